@@ -13,9 +13,29 @@ export interface Likelihood {
   readonly quadratic?: { readonly sigma: number; readonly backProjection: Vector };
   /** What estimation can set. The curvature and `quadratic` follow it. */
   readonly parameters?: readonly FreeParameter[];
+  /** Present where the noise is independent from entry to entry. */
+  readonly entries?: EntryLikelihood;
+  /** Set where f is defined only for x ≥ 0, as for counts of photons. */
+  readonly isNonNegative?: boolean;
   energy(x: Vector): number;
   /** out = ∇f(x) */
   gradient(x: Vector, out: Vector): void;
+}
+
+/**
+ * f as a sum Σ φᵢ(uᵢ) over the entries of the clean measurement u = A(x). Each φᵢ is convex, and an
+ * entry that was never measured counts nothing. `out` may be the input.
+ */
+export interface EntryLikelihood {
+  energy(u: Vector): number;
+  /** out = φ′(u) */
+  slope(u: Vector, out: Vector): void;
+  /** out = φ″(u) */
+  curvature(u: Vector, out: Vector): void;
+  /** out = argmin over u of φ(u) + |u − v|²/(2·step) */
+  prox(v: Vector, step: number, out: Vector): void;
+  /** The same for an observation drawn afresh about this one, as randomise-then-optimise asks. */
+  perturbed?(random: RandomStream): EntryLikelihood;
 }
 
 /** One object both simulates and scores, so that the two cannot drift apart. */

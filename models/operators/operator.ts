@@ -3,11 +3,14 @@ import type { Arena, Vector } from '../../numerics/arena.ts';
 import type { Space } from '../../numerics/space.ts';
 import type { Definition, OptionsSchema } from '../definition.ts';
 
-/** What an operator can do beyond its forward map. `svd` means that `Operator.svd` is there. */
-export type OperatorCapability = 'adjoint' | 'svd';
+/**
+ * What an operator can do beyond its forward map. One with an `adjoint` is linear, and so has a
+ * `vjp` too. `svd` means that `Operator.svd` is there.
+ */
+export type OperatorCapability = 'adjoint' | 'vjp' | 'svd';
 
 /**
- * A linear instrument A. Methods write into `out`, which is never their input, and allocate
+ * An instrument A, linear unless it says otherwise. Methods write into `out`, which is never their input, and allocate
  * nothing after their first call.
  */
 export interface Operator {
@@ -23,6 +26,11 @@ export interface Operator {
   readonly forwardBatch?: (x: Vector, out: Vector) => void;
   /** Set where A need not be linear, and `adjoint`, `normal` and `start` must not be called. */
   readonly isForwardOnly?: boolean;
+  /**
+   * out = (∂A/∂x)ᵀ cotangent, at x. Present where A is not linear but has a derivative: `adjoint`
+   * and `normal` must then not be called, and `spectrum` bounds the Jacobian's.
+   */
+  readonly vjp?: (x: Vector, cotangent: Vector, out: Vector) => void;
   /** out = Aᵀy */
   adjoint(y: Vector, out: Vector): void;
   /** out = AᵀAx, the samplers' hot path. */
@@ -82,6 +90,19 @@ export interface OperatorDefinition<Schema extends OptionsSchema = OptionsSchema
   offers?(options: z.output<Schema>): readonly OperatorCapability[];
   /** Throws an InputError where the options do not fit the data. Must be quick. */
   create(options: z.output<Schema>, context: OperatorContext): Operator;
+}
+
+export function isLinear(operator: Operator): boolean {
+  return !operator.isForwardOnly && !operator.vjp;
+}
+
+/** out = (∂A/∂x)ᵀ cotangent, at x, whether or not A is linear. */
+export function pullBack(operator: Operator, x: Vector, cotangent: Vector, out: Vector): void {
+  if (operator.vjp) {
+    operator.vjp(x, cotangent, out);
+  } else {
+    operator.adjoint(cotangent, out);
+  }
 }
 
 /** The given space, for an operator whose pictures and measurements have one shape. */

@@ -13,7 +13,8 @@ const USUAL_SOLVERS: readonly string[] = ['skrock', 'pnp-ula', 'tempered-smc'];
 /** What the solver asks of the model in vain, as words that follow "needs". */
 function lackOf(solver: Solver, { operator, prior }: Parts): string | undefined {
   const { needs, operatorNeeds = ['adjoint'] } = solver;
-  const offers = operatorOf(operator).offers?.(operator) ?? ['adjoint'];
+  const stated = operatorOf(operator).offers?.(operator) ?? ['adjoint'];
+  const offers = stated.includes('adjoint') ? [...stated, 'vjp'] : stated;
   const ofOperator = operatorNeeds.filter((need) => !offers.includes(need)).join(' and ');
   const ofPrior = needs.filter((need) => !priorOf(prior).offers.includes(need)).join(' and ');
   if (ofOperator) {
