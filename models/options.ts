@@ -65,12 +65,13 @@ export abstract class InputOption<Value = unknown> {
   abstract unpack(stored: PlainData): void;
 }
 
-export function tensorToData({ shape, data }: Tensor): PlainData {
-  return { shape: Int32Array.from(shape), data };
+export function tensorToData({ shape, data, isComplex }: Tensor): PlainData {
+  return { shape: Int32Array.from(shape), data, ...(isComplex && { isComplex: 1 }) };
 }
 
 export function tensorFromData(stored: PlainData): Tensor {
-  return { shape: [...(stored.shape as Int32Array)], data: stored.data as Float32Array };
+  const tensor = { shape: [...(stored.shape as Int32Array)], data: stored.data as Float32Array };
+  return stored.isComplex ? { ...tensor, isComplex: true } : tensor;
 }
 
 export class ArrayOption extends InputOption<Tensor> {

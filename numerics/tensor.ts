@@ -2,6 +2,8 @@
 export interface Tensor {
   readonly shape: readonly number[];
   readonly data: Float32Array;
+  /** Set where the last axis, of length 2, holds the real and imaginary parts. */
+  readonly isComplex?: boolean;
 }
 
 export function isTensor(value: unknown): value is Tensor {
