@@ -1,6 +1,7 @@
 // Which scheduler drives which kind of job. A coordinator knows jobs only through this file.
 import type { Json } from '../numerics/plain-data.ts';
 import { ChainScheduler } from './chains.ts';
+import { DrawScheduler } from './draws.ts';
 import { EnsembleScheduler } from './ensemble.ts';
 import { fingerprintOf, type PackedJob } from './job/packed.ts';
 import { isTraining, recipeFingerprint, recipeOf } from './job/recipe.ts';
@@ -17,6 +18,7 @@ const schedulers: Readonly<Record<string, new (job: PackedJob, snapshot?: Json) 
   chains: ChainScheduler,
   estimation: SoulScheduler,
   ensembles: EnsembleScheduler,
+  draws: DrawScheduler,
 };
 
 /** `snapshot` is the job's own, or that of a shorter job with its fingerprint. */

@@ -24,11 +24,18 @@ export interface Family<Options extends PartOptions = PartOptions> {
 /** What the list holds of any solver. Each family adds the `create` that its tasks call. */
 export interface Solver<Schema extends OptionsSchema = OptionsSchema> extends Definition<Schema> {
   readonly family: Family;
+  /** With its default options. */
   readonly guarantee: Guarantee;
+  /** Present where some options change the guarantee. */
+  guaranteeWith?(options: z.output<Schema>): Guarantee;
   /** What it asks of the prior. */
   readonly needs: readonly Capability[];
   /** What it asks of the operator beyond the forward map. By default, the adjoint. */
   readonly operatorNeeds?: readonly OperatorCapability[];
   /** Throws an InputError where it cannot serve this model. Must be quick. */
   check?(options: z.output<Schema>, model: Model): void;
+}
+
+export function guaranteeOf(solver: Solver, options: PartOptions): Guarantee {
+  return solver.guaranteeWith?.(options) ?? solver.guarantee;
 }

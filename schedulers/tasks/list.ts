@@ -8,6 +8,7 @@ import {
   type TaskReport,
   type TaskResult,
 } from '../task.ts';
+import { draw, mergeDraws, planDraws } from './draws.ts';
 import { advanceEnsemble, mergeIslands } from './ensemble.ts';
 import { estimate } from './estimate.ts';
 import { pointEstimate } from './point-estimate.ts';
@@ -29,6 +30,9 @@ const functions: ReadonlyMap<string, TaskFunction> = new Map(
     summarise,
     advanceEnsemble,
     mergeIslands,
+    planDraws,
+    draw,
+    mergeDraws,
     prepareTraining,
     train,
     exportNetworks,

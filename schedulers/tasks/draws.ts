@@ -1,0 +1,152 @@
+// The three tasks of a job of independent draws: plan the batches, draw a shard's, and merge.
+import { createModel, type Model, type Parameters } from '../../models/model.ts';
+import { reportedSpace } from '../../models/operators/operator.ts';
+import type { Arena } from '../../numerics/arena.ts';
+import { DivergenceError } from '../../numerics/failure.ts';
+import type { Json } from '../../numerics/plain-data.ts';
+import { RandomStream } from '../../numerics/random.ts';
+import { fromPlanar, type Space, sizeOf } from '../../numerics/space.ts';
+import { dot } from '../../numerics/vector.ts';
+import { ChainStatistics } from '../../posterior/chain-statistics.ts';
+import { PooledDraws } from '../../posterior/pooled-draws.ts';
+import {
+  batchOf,
+  type DrawDefinition,
+  type Drawer,
+  drawFamily,
+  rowsOf,
+} from '../../solvers/draws/family.ts';
+import { guaranteeOf } from '../../solvers/family.ts';
+import type { Tuning } from '../../solvers/solver.ts';
+import { tensorToData, unpackJob } from '../job/packed.ts';
+import { type JobSpec, optionsIn, parseJob, solverOf } from '../job/spec.ts';
+import type { Task, TaskContext, TaskResult } from '../task.ts';
+import { cropper } from './sample.ts';
+
+/** What only the model can tell, and every later task needs. */
+export type Plan = {
+  readonly parameters: Parameters;
+  /** Draws in a batch, and steps that a batch takes. */
+  readonly batch: number;
+  readonly steps: number;
+  readonly space: { readonly extent: readonly number[]; readonly channels: number };
+  readonly tuning: Tuning;
+};
+
+/** How far a shard has got: the steps over all its batches, and the draws that it has recorded. */
+export type Tally = { readonly steps: number; readonly draws: number };
+
+export type DrawArgs = {
+  readonly spec: Json;
+  readonly plan: Plan;
+  readonly shard: number;
+  readonly from: number;
+  /** How many draws the shard is to record. */
+  readonly quota: number;
+};
+
+export function shardInput(shard: number): string {
+  return `shard-${shard}`;
+}
+
+function drawerOf(
+  spec: JobSpec,
+  model: Model,
+  count: number,
+  { device }: TaskContext,
+  arena: Arena,
+): Drawer {
+  return solverOf<DrawDefinition>(spec).create(spec.solver, { model, count, arena, device });
+}
+
+export function planDraws(
+  { args, inputs }: Task<{ spec: Json }>,
+  context: TaskContext,
+  arena: Arena,
+): TaskResult<Plan> {
+  const spec = unpackJob({ spec: args.spec, arrays: inputs }, context.blobs);
+  const model = createModel(spec, spec.observation.tensor, arena, undefined, context.device);
+  const isPoint = guaranteeOf(solverOf(spec), spec.solver) === 'point';
+  const batch = isPoint ? 1 : batchOf(optionsIn(drawFamily, spec), model);
+  const drawer = drawerOf(spec, model, batch, context, arena);
+  const { settings, warnings } = drawer.tuning?.() ?? { settings: {}, warnings: [] };
+  const value: Plan = {
+    parameters: { noise: model.noise, weights: [...model.prior.weights] },
+    batch,
+    steps: drawer.steps,
+    space: { ...reportedSpace(model.operator) },
+    tuning: { settings, warnings: [...model.warnings, ...warnings] },
+  };
+  return { value, outputs: {} };
+}
+
+/**
+ * Advances one shard. The job's batches are dealt round the shards, and each is always made whole.
+ * Draws past the quota wait in the checkpoint, where a longer run finds them.
+ */
+export function draw(
+  { args, inputs }: Task<DrawArgs>,
+  context: TaskContext,
+  arena: Arena,
+): TaskResult<Tally> {
+  const { plan, shard, from, quota } = args;
+  const spec = unpackJob({ spec: args.spec, arrays: inputs }, context.blobs);
+  const model = createModel(spec, spec.observation.tensor, arena, plan.parameters, context.device);
+  const drawer = drawerOf(spec, model, plan.batch, context, arena);
+  const statistics = new ChainStatistics(sizeOf(plan.space), arena);
+  const saved = { drawer: drawer.state, statistics: statistics.state };
+  if (inputs.checkpoint) {
+    context.blobs.restore(inputs.checkpoint, saved);
+  }
+  const { position } = drawer.state;
+  const rows = rowsOf(position, plan.batch);
+  const crop = cropper(model, arena);
+  const random = new RandomStream({ seed: spec.seed, purpose: 'draws', shard }, arena);
+  let steps = from;
+
+  function recordFinished(): void {
+    const finished = Math.min(quota, plan.batch * Math.floor(steps / plan.steps));
+    while (statistics.state.draws < finished) {
+      statistics.record(crop(rows[statistics.state.draws % plan.batch]));
+    }
+  }
+
+  recordFinished();
+  for (let proceed = true; proceed && statistics.state.draws < quota; ) {
+    const index = steps % plan.steps;
+    if (index === 0) {
+      random.seek(2 * steps);
+      drawer.start(random);
+    }
+    random.seek(2 * steps + 1);
+    drawer.step(random, index);
+    steps++;
+    if (!Number.isFinite(dot(position, position))) {
+      const remedy = drawer.remedy ?? 'Check range and the noise level.';
+      throw new DivergenceError(`A draw diverged at step ${index + 1}. ${remedy}`);
+    }
+    recordFinished();
+    proceed = context.proceed(steps - from);
+  }
+  const value = { steps, draws: statistics.state.draws };
+  return { value, outputs: { checkpoint: context.blobs.save(saved) } };
+}
+
+/** Merges the shards, in order and one at a time. One draw has no spread, so it gives a mean alone. */
+export function mergeDraws(
+  { args, inputs }: Task<{ spec: Json; space: Plan['space']; shards: number; draws: number }>,
+  { blobs }: TaskContext,
+  arena: Arena,
+): TaskResult {
+  const space: Space = args.space;
+  const statistics = new ChainStatistics(sizeOf(space), arena);
+  const pooled = new PooledDraws(sizeOf(space), arena);
+  for (let shard = 0; shard < args.shards; shard++) {
+    blobs.restore(inputs[shardInput(shard)], { statistics: statistics.state });
+    pooled.add(statistics);
+  }
+  const all = pooled.maps(parseJob(args.spec).output.level);
+  const maps = Object.entries(args.draws > 1 ? all : { mean: all.mean });
+  const tensors = maps.map(([name, map]) => [name, tensorToData(fromPlanar(map, space))]);
+  return { value: null, outputs: { maps: blobs.save(Object.fromEntries(tensors)) } };
+}

@@ -1,0 +1,101 @@
+import { z } from 'zod';
+import type { OptionsSchema } from '../../models/definition.ts';
+import type { Model } from '../../models/model.ts';
+import type { Device } from '../../models/networks/session.ts';
+import { type Auto, countOrAuto } from '../../models/options.ts';
+import type { Arena, Vector } from '../../numerics/arena.ts';
+import { InputError } from '../../numerics/failure.ts';
+import { MAX_VALUES } from '../../numerics/limits.ts';
+import type { PlainData } from '../../numerics/plain-data.ts';
+import type { RandomStream } from '../../numerics/random.ts';
+import type { Family, Solver } from '../family.ts';
+import type { Tuning } from '../solver.ts';
+
+/** After the last step, `position` holds the batch's draws, one after another. */
+export type DrawState = PlainData & { readonly position: Vector };
+
+/**
+ * Makes a batch of independent draws in a fixed number of steps. The caller seeks the random stream
+ * before each call, and may checkpoint after any step. No array is allocated after the first batch.
+ */
+export interface Drawer {
+  /** All that lasts from one step to the next. A checkpoint is restored into it in place. */
+  readonly state: DrawState;
+  readonly steps: number;
+  /** Begins a batch. It must overwrite whatever the last one left in the state. */
+  start(random: RandomStream): void;
+  /** `index` counts from 0. */
+  step(random: RandomStream, index: number): void;
+  /** Asked once, before any draw. */
+  tuning?(): Tuning;
+  /** What to change if the draws overflow. */
+  readonly remedy?: string;
+}
+
+export interface DrawContext {
+  readonly model: Model;
+  /** How many draws a batch has. */
+  readonly count: number;
+  readonly arena: Arena;
+  readonly device?: Device;
+}
+
+/** A solver of the family `draws`. */
+export interface DrawDefinition<Schema extends OptionsSchema = OptionsSchema>
+  extends Solver<Schema> {
+  create(options: z.output<Schema>, context: DrawContext): Drawer;
+}
+
+export interface DrawOptions {
+  readonly kind: string;
+  readonly samples: number;
+  readonly batch: Auto<number>;
+  readonly shards: number;
+}
+
+export const drawFamily: Family<DrawOptions> = {
+  name: 'draws',
+  needsFixedPrior: true,
+  draws: ({ samples }) => samples,
+  threads: ({ samples, shards }) => Math.min(samples, shards),
+  samples: ({ samples }) => samples,
+};
+
+/** A batch of about this many values keeps a network busy and still fits the cache. */
+const BATCH_VALUES: number = 2 ** 13;
+const LARGEST_USUAL_BATCH: number = 256;
+
+/** It never depends on `samples`, so that a longer run begins with a shorter one's draws. */
+export function batchOf({ batch }: DrawOptions, { size, observation }: Model): number {
+  const width = Math.max(size, observation.length);
+  if (batch === 'auto') {
+    const fitting = 2 ** Math.floor(Math.log2(BATCH_VALUES / width));
+    return Math.max(1, Math.min(LARGEST_USUAL_BATCH, fitting));
+  }
+  if (batch * width > MAX_VALUES) {
+    const most = Math.floor(MAX_VALUES / width);
+    throw new InputError('solver.batch', `is too many draws of this size. Use at most ${most}.`);
+  }
+  return batch;
+}
+
+/** Views of the `count` equal parts of a batch. */
+export function rowsOf(batch: Vector, count: number): Vector[] {
+  const width = batch.length / count;
+  return Array.from({ length: count }, (_, row) => batch.subarray(row * width, (row + 1) * width));
+}
+
+type DrawShape = Record<'samples' | 'shards', z.ZodDefault<z.ZodInt>> & {
+  batch: z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>>;
+};
+
+/** The options that every solver of independent draws has. */
+export function drawOptions(samples: number = 32): DrawShape {
+  return {
+    samples: z.int().min(1).max(1e9).default(samples).describe('independent draws, in all'),
+    batch: countOrAuto(1, 65_536)
+      .default('auto')
+      .describe('draws made together; auto is 1 for a large picture, and up to 256'),
+    shards: z.int().min(1).max(1024).default(8).describe('the most threads that share the draws'),
+  };
+}
