@@ -27,7 +27,13 @@ function checkRange({ data }: Tensor, [black, white]: Range, label: string): voi
 }
 
 /** A last axis of 3 is colour, and axes before the rows make a stack of pictures. */
-function picturesIn(tensor: Tensor, range: Range, label: string, options: DataOptions): Picture[] {
+function picturesIn(
+  tensor: Tensor,
+  range: Range,
+  label: string,
+  options: DataOptions,
+  most: number,
+): Picture[] {
   const { channels, patch } = options;
   const { shape, data } = tensor;
   const stored = shape.length > 2 && shape.at(-1) === 3 ? 3 : 1;
@@ -49,7 +55,7 @@ function picturesIn(tensor: Tensor, range: Range, label: string, options: DataOp
       ? data[at + channel]
       : LUMA[0] * data[at] + LUMA[1] * data[at + 1] + LUMA[2] * data[at + 2];
   };
-  return Array.from({ length: countOf(shape) / (pixels * stored) }, (_, plane) => {
+  return Array.from({ length: Math.min(most, countOf(shape) / (pixels * stored)) }, (_, plane) => {
     const values = new Float32Array(channels * pixels);
     for (let at = 0; at < values.length; at++) {
       const value = valueAt(plane * pixels + (at % pixels), Math.floor(at / pixels));
@@ -72,13 +78,18 @@ export async function readTrainingPictures(
   const copies = options.augment.scales.reduce((sum, scale) => sum + scale ** 2, 0);
   const pictures: Picture[][] = [];
   let values = 0;
+  let wanted = options.limit ?? Infinity;
   for (const file of files) {
+    if (wanted === 0) {
+      break;
+    }
     const label = relative(folder, file);
     const stored = await readArray(file, FIELD);
     const tensor = toTensor(stored, FIELD, label);
     const range = options.range ?? stored.range ?? [0, 1];
     checkRange(tensor, range, label);
-    const found = picturesIn(tensor, range, label, options);
+    const found = picturesIn(tensor, range, label, options, wanted);
+    wanted -= found.length;
     values += found.length * found[0].data.length;
     if (values * Math.max(1, copies) > MAX_VALUES) {
       throw new InputError(

@@ -1,13 +1,20 @@
 import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { stringify } from 'yaml';
+import { bindArray } from '../io/job-arrays.ts';
 import { applySettings, readJobFile } from '../io/job-file.ts';
+import { bindNetwork } from '../io/job-networks.ts';
 import { type TrainingSummary, writeSummary } from '../io/results.ts';
 import { readTrainingPictures } from '../io/training-pictures.ts';
+import { ArrayOption, NetworkOption } from '../models/options.ts';
+import { Arena } from '../numerics/arena.ts';
 import { InputError } from '../numerics/failure.ts';
+import type { Json } from '../numerics/plain-data.ts';
+import { arraysOf, specToJson } from '../schedulers/job/packed.ts';
 import { packRecipe, parseRecipe, recipeFingerprint } from '../schedulers/job/recipe.ts';
 import type { TrainingFindings } from '../schedulers/training.ts';
 import { type Recipe, type RecipeInput, shardCount } from '../solvers/training/options.ts';
+import { Trainer } from '../solvers/training/trainer.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { blobIdOf } from '../storage/blob-folder.ts';
 import type { Computed } from './engine.ts';
@@ -30,7 +37,10 @@ function writeRecipe(out: string, recipe: Recipe, folder: string): void {
   const source = recipe.data.pictures;
   const pictures =
     source && !isAbsolute(source) ? relative(out, resolve(folder, source)) || '.' : source;
-  const text = stringify({ ...recipe, data: { ...recipe.data, pictures } });
+  const json = specToJson({ ...recipe, data: { ...recipe.data, pictures } }, (input) =>
+    input.path === undefined ? (input.source as Json) : relative(out, resolve(folder, input.path)),
+  );
+  const text = stringify(json);
   writeAtomically(join(out, RECIPE_FILE), [text]);
 }
 
@@ -77,6 +87,15 @@ async function undertake(
   folder: string,
   out: string,
 ): Promise<Undertaking<TrainingResult>> {
+  for (const [field, input] of arraysOf(recipe)) {
+    if (input instanceof NetworkOption) {
+      await bindNetwork(input, field, folder);
+    } else if (input instanceof ArrayOption) {
+      await bindArray(input, field, folder);
+    }
+  }
+  // Built once here, so that files that do not fit each other are refused before any work.
+  Arena.scoped((arena) => new Trainer(recipe, arena));
   const pictures = await readTrainingPictures(recipe.data, folder, out);
   const fingerprint = recipeFingerprint(packRecipe(recipe, pictures, { save: blobIdOf }));
   return {

@@ -72,22 +72,25 @@ export class TrainingScheduler implements Scheduler {
 
   private next(): Task[] {
     const { data, steps, checkpoint, exported } = this.state;
-    const { spec, arrays } = this.job;
+    const { spec } = this.job;
+    const { pictures, ...files } = this.job.arrays;
     if (exported) {
       return [];
     }
     if (checkpoint && steps === this.recipe.steps) {
-      return [{ id: 'export', kind: 'exportNetworks', args: { spec }, inputs: { checkpoint } }];
+      return [
+        { id: 'export', kind: 'exportNetworks', args: { spec }, inputs: { ...files, checkpoint } },
+      ];
     }
     if (!data) {
-      return [{ id: 'prepare', kind: 'prepareTraining', args: { spec }, inputs: arrays }];
+      return [{ id: 'prepare', kind: 'prepareTraining', args: { spec }, inputs: { pictures } }];
     }
     return [
       {
         id: `train-${steps}`,
         kind: 'train',
         args: { spec, from: steps },
-        inputs: checkpoint ? { data, checkpoint } : { data },
+        inputs: { ...files, data, ...(checkpoint && { checkpoint }) },
         shards: shardCount(this.recipe),
       },
     ];

@@ -1,3 +1,4 @@
+import { davi } from './amortised/davi.ts';
 import { pnpUla } from './denoising/pnp-ula.ts';
 import { redLwsgs } from './denoising/red-lwsgs.ts';
 import { redUla } from './denoising/red-ula.ts';
@@ -30,4 +31,5 @@ export const solvers = [
   mcgdiff,
   aldi,
   enkg,
+  davi,
 ] as const;

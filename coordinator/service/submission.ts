@@ -41,8 +41,11 @@ function parseSpec(json: string): { spec: Json; arrays: Map<string, InputOption>
     throw new InputError('job', `is not JSON (${(error as Error).message}). Send a JSON object.`);
   }
   if (isMapping(value) && 'recipe' in value) {
-    const spec = specToJson({ recipe: parseRecipe(value.recipe) }, () => null);
-    return { spec, arrays: new Map([['pictures', new ArrayOption('its pictures')]]) };
+    const recipe = parseRecipe(value.recipe);
+    return {
+      spec: specToJson({ recipe }, ({ label }) => label),
+      arrays: new Map([['pictures', new ArrayOption('its pictures')], ...arraysOf(recipe)]),
+    };
   }
   const written = parseJob(value);
   const spec = { ...written, truth: undefined, range: written.range ?? [0, 1] };

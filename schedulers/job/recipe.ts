@@ -6,10 +6,12 @@ import type { PictureSet } from '../../models/pictures/picture-set.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { MAX_VALUES } from '../../numerics/limits.ts';
 import type { Json } from '../../numerics/plain-data.ts';
+import { objectives } from '../../solvers/training/objectives/list.ts';
+import type { ObjectiveDefinition } from '../../solvers/training/objectives/objective.ts';
 import { type Recipe, recipeSchema, shardCount } from '../../solvers/training/options.ts';
 import type { Blobs } from '../../storage/blobs.ts';
 import type { Needs } from '../task.ts';
-import type { PackedJob } from './packed.ts';
+import { arraysOf, type PackedJob, specToJson } from './packed.ts';
 import { isMapping, parseOptions, withKinds } from './parse.ts';
 
 /** Parts whose options may be given without a kind. */
@@ -33,6 +35,10 @@ function checkData({ data: { pictures, leaves, patch, channels }, microBatch }: 
     const most = Math.floor(MOST_PIXELS / patch ** 2);
     throw new InputError('microBatch', `is too many patches of this size. Use at most ${most}.`);
   }
+}
+
+function copiesOf({ objective }: Recipe): number | undefined {
+  return definitionOf<ObjectiveDefinition>(objectives, objective).copiesNetworks;
 }
 
 function checkNetwork(recipe: Recipe): void {
@@ -64,18 +70,32 @@ export function parseRecipe(value: unknown): Recipe {
   const filled = withKinds(value, DEFAULT_KINDS);
   const recipe = parseOptions(recipeSchema, filled);
   checkData(recipe);
-  checkNetwork(recipe);
+  if (!copiesOf(recipe)) {
+    checkNetwork(recipe);
+  }
   return recipe;
 }
 
-/** A training job's spec is `{ recipe }`, and its one array holds all the user's pictures. */
+/** A training job's spec is `{ recipe }`, and the array `pictures` holds all the user's pictures. */
 export function packRecipe(
   recipe: Recipe,
   pictures: PictureSet,
   blobs: Pick<Blobs, 'save'>,
 ): PackedJob {
-  const spec = JSON.parse(JSON.stringify({ recipe }));
-  return { spec, arrays: { pictures: blobs.save(pictures) } };
+  const files = arraysOf(recipe).map(([field, input]) => [field, blobs.save(input.pack())]);
+  return {
+    spec: specToJson({ recipe }, ({ label }) => label),
+    arrays: { pictures: blobs.save(pictures), ...Object.fromEntries(files) },
+  };
+}
+
+/** The recipe, with the files of its objective bound. */
+export function unpackRecipe({ spec, arrays }: PackedJob, blobs: Blobs): Recipe {
+  const recipe = recipeOf(spec);
+  for (const [field, input] of arraysOf(recipe)) {
+    input.unpack(blobs.load(arrays[field]));
+  }
+  return recipe;
 }
 
 export function isTraining({ spec }: PackedJob): boolean {
@@ -97,10 +117,13 @@ export function trainingNeeds({ spec, sizes = {} }: PackedJob): Needs {
   const { network, data, microBatch } = recipe;
   const { leaves, channels, patch, augment } = data;
   const architecture = definitionOf<ArchitectureDefinition>(architectures, network);
-  const weights = architecture.size(network, channels) * (WEIGHT_COPIES + 2 * shardCount(recipe));
+  const files = arraysOf(recipe).reduce((sum, [field]) => sum + (sizes[field] ?? 0), 0);
+  const copied = ((copiesOf(recipe) ?? 0) * files) / Float32Array.BYTES_PER_ELEMENT;
+  const size = copied || architecture.size(network, channels);
+  const weights = size * (WEIGHT_COPIES + 2 * shardCount(recipe));
   const generated = leaves ? leaves.count * leaves.size ** 2 * channels : 0;
   const given = augment.scales.reduce((sum, scale) => sum + scale ** 2 * (sizes.pictures ?? 0), 0);
-  const arrays = Float32Array.BYTES_PER_ELEMENT * (weights + 2 * generated) + 2 * given;
+  const arrays = Float32Array.BYTES_PER_ELEMENT * (weights + 2 * generated) + 2 * (given + files);
   return { memory: Math.ceil(arrays + BYTES_PER_PIXEL * microBatch * patch ** 2) };
 }
 
@@ -108,7 +131,8 @@ export function trainingNeeds({ spec, sizes = {} }: PackedJob): Needs {
 export function recipeFingerprint(job: PackedJob): string {
   const recipe = recipeOf(job.spec);
   const settings = { ...recipe, data: { ...recipe.data, pictures: undefined } };
+  const contents = [job.arrays.pictures, ...arraysOf(recipe).map(([field]) => job.arrays[field])];
   return createHash('sha256')
-    .update(JSON.stringify([settings, job.arrays.pictures]))
+    .update(JSON.stringify([specToJson(settings, () => null), ...contents]))
     .digest('hex');
 }

@@ -9,7 +9,7 @@ import { Patches } from '../../solvers/training/patches.ts';
 import { Trace, type TraceRow } from '../../solvers/training/trace.ts';
 import { Trainer } from '../../solvers/training/trainer.ts';
 import { type Gang, joinGang, type Reply } from '../gang.ts';
-import { recipeOf } from '../job/recipe.ts';
+import { recipeOf, unpackRecipe } from '../job/recipe.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
 
 /** `rows` are those that this task added to the trace. */
@@ -53,7 +53,7 @@ export async function train(
   arena: Arena,
 ): Promise<TaskResult<TrainValue>> {
   const { args, inputs } = task;
-  const recipe = recipeOf(args.spec);
+  const recipe = unpackRecipe({ spec: args.spec, arrays: inputs }, context.blobs);
   const gang = joinGang(task, context);
   const data = context.blobs.load(inputs.data) as TrainingData;
   const patches = new Patches(data.training, recipe.data);
@@ -91,7 +91,7 @@ export function exportNetworks(
   { blobs }: TaskContext,
   arena: Arena,
 ): TaskResult<ExportValue> {
-  const trainer = new Trainer(recipeOf(args.spec), arena);
+  const trainer = new Trainer(unpackRecipe({ spec: args.spec, arrays: inputs }, blobs), arena);
   blobs.restore(inputs.checkpoint, { trainer: trainer.state });
   const files = Object.entries(trainer.publish()).map(([stem, model]) => [
     stem,

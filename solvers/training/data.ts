@@ -8,11 +8,14 @@ import { RandomStream } from '../../numerics/random.ts';
 
 const share = z.number().min(0).max(1);
 
+export const rangeOption = z
+  .tuple([z.number(), z.number()], { error: 'expected two numbers, such as [0, 255]' })
+  .refine(([black, white]) => black < white, 'expected black below white, such as [0, 255]');
+
 export const dataOptions = z.strictObject({
   pictures: z.string().min(1).optional().describe('a file, folder or glob of clean pictures'),
-  range: z
-    .tuple([z.number(), z.number()], { error: 'expected two numbers, such as [0, 255]' })
-    .refine(([black, white]) => black < white, 'expected black below white, such as [0, 255]')
+  limit: z.int().min(1).optional().describe('the most of them to use, from the first on'),
+  range: rangeOption
     .optional()
     .describe("black and white; by default each integer file's own range, else [0, 1]"),
   channels: z.literal([1, 3]).default(1).describe('1 turns colour pictures grey'),

@@ -61,6 +61,8 @@ export class Trainer {
       seed,
       network,
       channels: data.channels,
+      patch: data.patch,
+      arena,
       device,
     });
     this.phases = this.objective.phases;

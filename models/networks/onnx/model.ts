@@ -130,3 +130,18 @@ export function withWeights(model: OnnxModel, weights: ReadonlyMap<string, Tenso
   });
   return withGraph(model, { initializer });
 }
+
+/** The same graph, which is fed its float32 arrays at each call. */
+export function withWeightsAsInputs(model: OnnxModel): OnnxModel {
+  const weights = weightsOf(model);
+  const others = <Named extends { name: string }>(list: Named[]): Named[] =>
+    list.filter(({ name }) => !weights.has(name));
+  const ports = [...weights].map(([name, { shape }]) =>
+    declarePort({ name, type: 'float32', shape }),
+  );
+  const { input, initializer } = model.graph;
+  return withGraph(model, {
+    input: [...others(input), ...ports],
+    initializer: others(initializer),
+  });
+}

@@ -47,11 +47,18 @@ export interface Setting {
   readonly seed: number;
   readonly network: PartOptions;
   readonly channels: 1 | 3;
+  /** The side of an example. */
+  readonly patch: number;
+  /** Lasts as long as the objective. */
+  readonly arena: Arena;
   /** Where its networks run; the CPU by default. */
   readonly device?: Device;
 }
 
 export interface ObjectiveDefinition<Schema extends OptionsSchema = OptionsSchema>
   extends Definition<Schema> {
+  /** Set where it trains this many copies of a network that it is given, and ignores `network`. */
+  readonly copiesNetworks?: number;
+  /** Throws an InputError where the options do not fit the rest. Its files have been read. */
   create(options: z.output<Schema>, setting: Setting): Objective;
 }
