@@ -1,10 +1,10 @@
 import { loadJob, openJob, type WrittenJob } from '../io/job.ts';
 import { noiseOf, operatorOf } from '../models/model.ts';
-import { reportedSpace } from '../models/operators/operator.ts';
+import { createOperator } from '../models/operators/operator.ts';
 import { Arena } from '../numerics/arena.ts';
 import { InputError } from '../numerics/failure.ts';
 import { RandomStream } from '../numerics/random.ts';
-import { fromPlanar, sizeOf, spaceOf, toPlanar } from '../numerics/space.ts';
+import { fromPlanar, sizeOf, spaceOfTensor, toPlanar } from '../numerics/space.ts';
 import type { Tensor } from '../numerics/tensor.ts';
 import type { JobInput } from '../schedulers/job/spec.ts';
 
@@ -18,14 +18,15 @@ export async function simulateWritten(job: WrittenJob): Promise<Tensor> {
   if (!spec.truth) {
     throw new InputError('truth', 'is missing. Name the clean picture to be measured.');
   }
-  const { shape, data } = spec.truth.tensor;
+  const { tensor } = spec.truth;
   const definition = noiseOf(spec.noise);
   const noise = definition.create(definition.resolve(spec.noise), spec.noise);
   return Arena.scoped((arena) => {
-    const given = { picture: spaceOf(shape) };
-    const operator = operatorOf(spec.operator).create(spec.operator, { given, arena });
-    const picture = arena.vector(data.length);
-    toPlanar(data, reportedSpace(operator), picture);
+    const space = spaceOfTensor(tensor);
+    const context = { given: { picture: space }, range: spec.range, arena };
+    const operator = createOperator(operatorOf(spec.operator), spec.operator, context);
+    const picture = arena.vector(tensor.data.length);
+    toPlanar(tensor.data, space, picture);
     const scene = operator.window ? arena.vector(sizeOf(operator.domain)) : picture;
     operator.window?.extend(picture, scene);
     const [clean, noisy] = [0, 1].map(() => arena.vector(sizeOf(operator.range)));
@@ -36,6 +37,7 @@ export async function simulateWritten(job: WrittenJob): Promise<Tensor> {
       noisy,
     );
     operator.clearUnobserved?.(noisy);
+    operator.correction?.undo(noisy);
     return fromPlanar(noisy, operator.range);
   });
 }

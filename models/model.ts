@@ -1,13 +1,14 @@
 import type { Arena, Vector } from '../numerics/arena.ts';
-import { sizeOf, spaceOf, toPlanar } from '../numerics/space.ts';
+import { sizeOf, spaceOfTensor, toPlanar } from '../numerics/space.ts';
 import type { Tensor } from '../numerics/tensor.ts';
 import { definitionOf, type PartOptions } from './definition.ts';
 import type { Range } from './networks/denoiser/units.ts';
 import type { Device } from './networks/session.ts';
 import { noises } from './noise/list.ts';
 import type { Likelihood, Measurement, NoiseDefinition, NoiseParameters } from './noise/noise.ts';
+import { withoutNaN } from './operators/compose/unobserved.ts';
 import { operators } from './operators/list.ts';
-import type { OperatorDefinition } from './operators/operator.ts';
+import { createOperator, type OperatorDefinition } from './operators/operator.ts';
 import type { Auto } from './options.ts';
 import { priors } from './priors/list.ts';
 import type { Prior, PriorDefinition } from './priors/prior.ts';
@@ -79,6 +80,24 @@ function firstNoise({ noise, estimation }: ModelOptions): PartOptions & { sigma?
   return sigma > 0 ? { ...noise, sigma } : noise;
 }
 
+/** The observation as the likelihood sees it. Entries that are NaN count as never measured. */
+function measurementOf(options: ModelOptions, data: Tensor, arena: Arena): Measurement {
+  const space = spaceOfTensor(data);
+  const observation = arena.vector(data.data.length);
+  toPlanar(data.data, space, observation);
+  const whole = createOperator(operatorOf(options.operator), options.operator, {
+    given: { observation: space },
+    measured: () => observation,
+    range: options.range,
+    arena,
+  });
+  whole.correction?.apply(observation);
+  whole.clearUnobserved?.(observation);
+  const operator = withoutNaN(whole, observation, arena);
+  operator.clearUnobserved?.(observation);
+  return { operator, observation };
+}
+
 /** Builds the model with `parameters`, or else with the job's numbers and first guesses. */
 export function createModel(
   options: ModelOptions,
@@ -87,16 +106,8 @@ export function createModel(
   parameters?: Parameters,
   device?: Device,
 ): Model {
-  const space = spaceOf(data.shape);
-  const operator = operatorOf(options.operator).create(options.operator, {
-    given: { observation: space },
-    arena,
-  });
-  const observation = arena.vector(data.data.length);
-  toPlanar(data.data, operator.range, observation);
-  operator.clearUnobserved?.(observation);
-  const measurement = { operator, observation };
-
+  const measurement = measurementOf(options, data, arena);
+  const { operator, observation } = measurement;
   const size = sizeOf(operator.domain);
   const start = arena.vector(size);
   if (!operator.isForwardOnly) {

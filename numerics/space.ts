@@ -9,6 +9,8 @@ export interface Space {
   /** [length], [rows, columns] or [planes, rows, columns]. */
   readonly extent: readonly number[];
   readonly channels: number;
+  /** Set where the two channels are the real and imaginary parts. */
+  readonly isComplex?: boolean;
 }
 
 export interface Plane {
@@ -20,6 +22,15 @@ export interface Plane {
 export function spaceOf(shape: readonly number[]): Space {
   const isColour = shape.length === 3 && shape[2] === 3;
   return isColour ? { extent: shape.slice(0, 2), channels: 3 } : { extent: shape, channels: 1 };
+}
+
+export function complexSpace(extent: readonly number[]): Space {
+  return { extent, channels: 2, isComplex: true };
+}
+
+/** As `spaceOf`, for an array that may be complex. */
+export function spaceOfTensor({ shape, isComplex }: Tensor): Space {
+  return isComplex ? complexSpace(shape.slice(0, -1)) : spaceOf(shape);
 }
 
 export function shapeOf(space: Space): number[] {
@@ -64,5 +75,5 @@ export function fromPlanar(planar: Float32Array, space: Space): Tensor {
       data[pixel * channels + channel] = planar[channel * pixels + pixel];
     }
   }
-  return { shape: shapeOf(space), data };
+  return { shape: shapeOf(space), data, ...(space.isComplex && { isComplex: true }) };
 }

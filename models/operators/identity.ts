@@ -23,6 +23,7 @@ export const identity: OperatorDefinition<typeof options> = {
       domain: space,
       range: space,
       spectrum: { least: 1, greatest: 1 },
+      isEntrywise: true,
       forward: pass,
       adjoint: pass,
       normal: pass,

@@ -1,8 +1,24 @@
 import { blur } from './blur.ts';
+import { compositionOf } from './compose.ts';
 import { downsample } from './downsample.ts';
+import { attenuation, clip, square } from './entrywise.ts';
 import { identity } from './identity.ts';
 import { mask } from './mask.ts';
 import { matrix } from './matrix.ts';
 import { onnx } from './onnx.ts';
+import { phase } from './phase.ts';
 
-export const operators = [identity, blur, downsample, mask, matrix, onnx] as const;
+const instruments = [
+  identity,
+  blur,
+  downsample,
+  mask,
+  phase,
+  clip,
+  square,
+  attenuation,
+  matrix,
+  onnx,
+] as const;
+
+export const operators = [...instruments, compositionOf(instruments)] as const;

@@ -1,22 +1,22 @@
 import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
-import { describeExcess } from '../../numerics/limits.ts';
-import {
-  fromPlanar,
-  type Space,
-  shapeOf,
-  sizeOf,
-  spaceOf,
-  toPlanar,
-} from '../../numerics/space.ts';
-import { describeShape, type Tensor } from '../../numerics/tensor.ts';
-import { Session } from '../networks/session.ts';
+import { lazy } from '../../numerics/lazy.ts';
+import { largestEigenvalue } from '../../numerics/power-iteration.ts';
+import { type Space, shapeOf, sizeOf } from '../../numerics/space.ts';
+import { describeShape } from '../../numerics/tensor.ts';
 import { networkOption } from '../options.ts';
-import { type Layout, layoutOf, spaceOfAxes } from './onnx/layout.ts';
-import { givenSpace, type Operator, type OperatorDefinition } from './operator.ts';
-
-const FIELD: string = 'operator.model';
+import { operatorFault } from './check.ts';
+import { type Differentiable, descend, jacobianNorm } from './onnx/fit.ts';
+import { FIELD, ForwardGraph } from './onnx/graph.ts';
+import { fromGraph, layoutOf, spaceOfAxes, toGraph } from './onnx/layout.ts';
+import {
+  givenSpace,
+  noAdjoint,
+  type Operator,
+  type OperatorContext,
+  type OperatorDefinition,
+} from './operator.ts';
 
 const options = z.strictObject({
   kind: z.literal('onnx'),
@@ -27,116 +27,136 @@ const options = z.strictObject({
     .max(3)
     .optional()
     .describe("The shape of the unknown; by default the graph's, or else the observation's"),
+  linear: z
+    .boolean()
+    .default(false)
+    .describe(
+      'The graph is linear, so that solvers that need an adjoint can use it. It is checked',
+    ),
 });
 
-function noAdjoint(): never {
-  throw new Error('The onnx operator has only its forward map.');
+/** For a Jacobian that is steeper at other unknowns that fit the observation than at the start. */
+const HEADROOM: number = 2;
+
+type Values = Pick<Operator, 'domain' | 'range' | 'forward' | 'forwardBatch' | 'estimateNoise'>;
+
+function forwardOnly(values: Values, reason: InputError): Operator {
+  function refuse(): never {
+    const remedy = 'Or use a solver that needs no gradient: tempered-smc, aldi or enkg.';
+    throw new InputError(FIELD, `${reason.problem} ${remedy}`);
+  }
+  return {
+    ...values,
+    spectrum: { least: 0, greatest: Infinity },
+    isForwardOnly: true,
+    adjoint: refuse,
+    normal: refuse,
+    start: refuse,
+  };
 }
 
-/** Calls a graph on unknowns as kernel memory holds them. */
-class ForwardGraph {
-  readonly domain: Space;
-  /** Whether it takes any number of unknowns at once. */
-  readonly isBatched: boolean;
-  private readonly session: Session;
-  private readonly hasBatchAxis: boolean;
-  private readonly layout: Layout;
-
-  constructor(
-    { model, shape }: z.output<typeof options>,
-    picture: Space | undefined,
-    fallback: Space,
-  ) {
-    this.session = new Session(model.value.bytes, { field: FIELD });
-    const [input, extra] = this.session.inputs;
-    if (input?.type !== 'float32' || extra) {
-      throw new InputError(FIELD, `${model.label} must take one float32 input. Export it so.`);
-    }
-    const [first, ...rest] = input.shape ?? ['', ''];
-    this.isBatched = rest.length > 0 && typeof first !== 'number';
-    this.hasBatchAxis = this.isBatched || (rest.length > 0 && first === 1);
-    const axes = input.shape?.slice(Number(this.hasBatchAxis));
-    this.domain = picture ?? (shape && spaceOf(shape)) ?? spaceOfAxes(axes) ?? fallback;
-    const excess = describeExcess(shapeOf(this.domain));
-    if (excess) {
-      throw new InputError('operator.shape', `the unknown ${excess}`);
-    }
-    const layout = layoutOf(this.domain, axes);
-    if (!layout) {
-      throw new InputError(
-        'operator.shape',
-        `the unknown is ${describeShape(shapeOf(this.domain))}, and ${model.label} takes ` +
-          `[${input.shape?.join(', ')}]. Give the shape that it takes, without the batch.`,
-      );
-    }
-    this.layout = layout;
+function linearOf(
+  values: Values,
+  instrument: Differentiable,
+  { arena }: OperatorContext,
+): Operator {
+  const origin = arena.vector(sizeOf(values.domain));
+  const image = arena.vector(instrument.measurements);
+  function normal(x: Vector, out: Vector): void {
+    instrument.forward(x, image);
+    instrument.vjp(origin, image, out);
   }
-
-  /** The result's shape leaves out the batch. */
-  run(x: Float32Array): Tensor {
-    const { session, domain, layout, hasBatchAxis } = this;
-    const size = sizeOf(domain);
-    const data = x.slice();
-    for (let at = 0; layout.isInterleaved && at < x.length; at += size) {
-      data.set(fromPlanar(x.subarray(at, at + size), domain).data, at);
-    }
-    const shape = hasBatchAxis ? [x.length / size, ...layout.shape] : layout.shape;
-    const { name } = session.outputs[0];
-    const output = session.run({ [session.inputs[0].name]: { shape, data } }, [name])[name];
-    if (hasBatchAxis && output.shape[0] !== shape[0]) {
-      throw new InputError(
-        FIELD,
-        `turns [${shape.join(', ')}] into [${output.shape.join(', ')}]. Export it with the batch ` +
-          'as the first axis of both.',
-      );
-    }
-    return { shape: output.shape.slice(Number(hasBatchAxis)), data: output.data };
+  const operator: Operator = {
+    ...values,
+    spectrum: { least: 0, greatest: largestEigenvalue(origin.length, normal) },
+    adjoint: (y, out): void => instrument.vjp(origin, y, out),
+    normal,
+    start: (y, out): void => descend(instrument, y, out.fill(0)),
+  };
+  if (operatorFault(operator)) {
+    throw new InputError('operator.linear', 'the graph is not linear. Remove this key.');
   }
+  return operator;
 }
 
-/** y = A(x) for any A that a graph computes, linear or not. It is never differentiated. */
+function nonlinearOf(
+  values: Values,
+  instrument: Differentiable,
+  context: OperatorContext,
+): Operator {
+  const [black, white] = context.range ?? [0, 1];
+  const start = (y: Vector, out: Vector): void =>
+    descend(instrument, y, out.fill((black + white) / 2));
+  const spectrum = lazy(() => {
+    const x = context.arena.vector(sizeOf(values.domain)).fill((black + white) / 2);
+    if (context.measured) {
+      start(context.measured(), x);
+    }
+    return { least: 0, greatest: HEADROOM * jacobianNorm(instrument, x) };
+  });
+  return {
+    ...values,
+    get spectrum(): Operator['spectrum'] {
+      return spectrum();
+    },
+    vjp: instrument.vjp,
+    adjoint: noAdjoint,
+    normal: noAdjoint,
+    start,
+  };
+}
+
+/** y = A(x) for any A that a graph computes. One that cannot be differentiated is forward-only. */
 export const onnx: OperatorDefinition<typeof options> = {
-  summary: 'Any forward model as an ONNX graph, for the solvers that need no gradient',
+  summary: 'Any forward model as an ONNX graph, linear or not',
   options,
-  offers: () => [],
-  create(parsed, context): Operator {
-    const { given } = context;
+  offers: ({ linear }) => (linear ? ['adjoint'] : ['vjp']),
+  create({ model, shape: unknown, linear }, context): Operator {
+    const { given, arena } = context;
     const picture = 'picture' in given ? given.picture : undefined;
-    const graph = new ForwardGraph(parsed, picture, givenSpace(context));
-    const size = sizeOf(graph.domain);
-    const { shape } = graph.run(new Float32Array(size));
-    const range = picture ? (spaceOfAxes(shape) ?? picture) : givenSpace(context);
+    const graph = new ForwardGraph(model, unknown, picture, givenSpace(context));
+    const origin = arena.vector(sizeOf(graph.domain));
+    const { shape, data: atOrigin } = graph.run(origin);
+    const range: Space = picture ? (spaceOfAxes(shape) ?? picture) : givenSpace(context);
     const layout = layoutOf(range, shape);
     if (!layout) {
       throw new InputError(
         FIELD,
-        `${parsed.model.label} gives ${describeShape(shape)}, and the observation is ` +
+        `${model.label} gives ${describeShape(shape)}, and the observation is ` +
           `${describeShape(shapeOf(range))}. Make them agree, or set operator.shape.`,
       );
     }
 
-    const measured = sizeOf(range);
     const forward = (x: Vector, out: Vector): void => {
       const { data } = graph.run(x);
       if (data.length !== out.length) {
         throw new InputError(FIELD, 'gives outputs of changing size. Export it with a fixed one.');
       }
-      out.set(data);
-      for (let at = 0; layout.isInterleaved && at < out.length; at += measured) {
-        toPlanar(data.subarray(at), range, out.subarray(at));
-      }
+      fromGraph(data, range, layout, out);
     };
-    return {
+    const values: Values = {
       domain: graph.domain,
       range,
-      spectrum: { least: 0, greatest: Infinity },
       forward,
       forwardBatch: graph.isBatched ? forward : undefined,
-      isForwardOnly: true,
-      adjoint: noAdjoint,
-      normal: noAdjoint,
-      start: noAdjoint,
       estimateNoise: (): undefined => undefined,
     };
+    let pull: ReturnType<ForwardGraph['differentiate']>;
+    try {
+      pull = graph.differentiate(shape);
+      // Some forms of an operation show that they have no rule only once their sizes are known.
+      pull(origin, atOrigin, origin);
+    } catch (error) {
+      if (error instanceof InputError && !linear) {
+        return forwardOnly(values, error);
+      }
+      throw error;
+    }
+    const instrument: Differentiable = {
+      measurements: sizeOf(range),
+      forward,
+      vjp: (x, cotangent, out): void => pull(x, toGraph(cotangent, range, layout), out),
+    };
+    return (linear ? linearOf : nonlinearOf)(values, instrument, context);
   },
 };

@@ -1,7 +1,9 @@
 import type { z } from 'zod';
 import type { Arena, Vector } from '../../numerics/arena.ts';
+import { InputError } from '../../numerics/failure.ts';
 import type { Space } from '../../numerics/space.ts';
-import type { Definition, OptionsSchema } from '../definition.ts';
+import type { Definition, OptionsSchema, PartOptions } from '../definition.ts';
+import type { Range } from '../networks/denoiser/units.ts';
 
 /**
  * What an operator can do beyond its forward map. One with an `adjoint` is linear, and so has a
@@ -10,8 +12,8 @@ import type { Definition, OptionsSchema } from '../definition.ts';
 export type OperatorCapability = 'adjoint' | 'vjp' | 'svd';
 
 /**
- * An instrument A, linear unless it says otherwise. Methods write into `out`, which is never their input, and allocate
- * nothing after their first call.
+ * An instrument A, linear unless it says otherwise. Methods write into `out`, which is never their
+ * input, and allocate nothing after their first call.
  */
 export interface Operator {
   /** Where the unknown x lives. */
@@ -28,7 +30,8 @@ export interface Operator {
   readonly isForwardOnly?: boolean;
   /**
    * out = (∂A/∂x)ᵀ cotangent, at x. Present where A is not linear but has a derivative: `adjoint`
-   * and `normal` must then not be called, and `spectrum` bounds the Jacobian's.
+   * and `normal` must then not be called, and `spectrum` bounds the Jacobian's. Where that has no
+   * bound, it is an estimate for unknowns that fit the observation.
    */
   readonly vjp?: (x: Vector, cotangent: Vector, out: Vector) => void;
   /** out = Aᵀy */
@@ -41,10 +44,14 @@ export interface Operator {
   readonly resolvent?: Resolvent;
   /** Present where A has a singular value decomposition that is quick to apply. */
   readonly svd?: () => SingularSystem;
-  /** Present where the unknown reaches beyond the picture that the user gets back. */
+  /** Present where the picture that the user gets back is a part of the unknown, or its magnitude. */
   readonly window?: Window;
   /** Present where A = SB, and B and S are easier to solve with apart. */
   readonly stages?: readonly [first: Operator, second: Operator];
+  /** Set where each entry of y depends on the same entry of x alone. */
+  readonly isEntrywise?: boolean;
+  /** Present where the user's file holds raw readings, from which y is worked out. */
+  readonly correction?: Correction;
   /** Present where y has entries that were never measured. Zeroes them in place, even if NaN. */
   clearUnobserved?(y: Vector): void;
   /** The standard deviation of white noise in y, or undefined where y alone cannot tell. */
@@ -78,9 +85,20 @@ export interface Window {
   extend(picture: Vector, out: Vector): void;
 }
 
+/** Both work in place. */
+export interface Correction {
+  /** Readings that say nothing become NaN. */
+  apply(readings: Vector): void;
+  undo(y: Vector): void;
+}
+
 export interface OperatorContext {
   /** The observation's space when solving; the clean picture's when simulating. */
   readonly given: { readonly observation: Space } | { readonly picture: Space };
+  /** The observation, when solving. It may hold NaN, and must not be changed. */
+  readonly measured?: () => Vector;
+  /** The job's black and white. */
+  readonly range?: Range;
   readonly arena: Arena;
 }
 
@@ -88,8 +106,31 @@ export interface OperatorDefinition<Schema extends OptionsSchema = OptionsSchema
   extends Definition<Schema> {
   /** By default, the adjoint alone. */
   offers?(options: z.output<Schema>): readonly OperatorCapability[];
+  /** Set where the observation and the picture may be complex. */
+  readonly takesComplex?: boolean;
   /** Throws an InputError where the options do not fit the data. Must be quick. */
   create(options: z.output<Schema>, context: OperatorContext): Operator;
+}
+
+/** `definition.create`, which a complex array reaches only if it takes one. */
+export function createOperator(
+  definition: OperatorDefinition,
+  options: PartOptions,
+  context: OperatorContext,
+): Operator {
+  if (givenSpace(context).isComplex && !definition.takesComplex) {
+    throw new InputError(
+      'observation' in context.given ? 'observation' : 'truth',
+      `is complex, and the operator ${options.kind} takes real values. Use the operator mri by ` +
+        'itself, or save the magnitude or the real part.',
+    );
+  }
+  return definition.create(options, context);
+}
+
+/** Stands for `adjoint` and `normal` in an operator that is not linear. */
+export function noAdjoint(): never {
+  throw new Error('A nonlinear operator has no adjoint.');
 }
 
 export function isLinear(operator: Operator): boolean {

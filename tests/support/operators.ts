@@ -1,26 +1,41 @@
 import { definitionOf, schemaOf } from '../../models/definition.ts';
 import { operators } from '../../models/operators/list.ts';
-import { ArrayOption } from '../../models/options.ts';
-import { sizeOf, spaceOf, toPlanar } from '../../numerics/space.ts';
+import { flattenNested } from '../../models/options.ts';
+import { sizeOf, spaceOf, spaceOfTensor, toPlanar } from '../../numerics/space.ts';
 import { combine } from '../../numerics/vector.ts';
+import { arraysOf } from '../../schedulers/job/packed.ts';
 import { normalVector } from './vectors.ts';
 
-/** An operator from job options, in which an array is given as `{ shape, data }`. */
-export function operatorOf(options, shape, arena, role = 'observation') {
-  const named = Object.entries(options).map(([key, value]) => [
-    key,
-    value?.data ? `${key}.npy` : value,
-  ]);
-  const parsed = schemaOf(operators).parse(Object.fromEntries(named));
-  for (const [key, value] of Object.entries(parsed)) {
-    if (value instanceof ArrayOption) {
-      value.bind({ shape: options[key].shape, data: Float32Array.from(options[key].data) });
-    }
+/** An operator from job options. `extra` adds to its context. */
+export function operatorOf(options, shape, arena, role = 'observation', extra = {}) {
+  const files = new Map();
+  const parsed = schemaOf(operators).parse(withFiles(options, '', files));
+  for (const [field, array] of arraysOf(parsed)) {
+    const given = files.get(array.source);
+    const { shape: own, values = given.data } = given ?? flattenNested(array.source, field);
+    array.bind({ ...given, shape: own, data: Float32Array.from(values) });
   }
   return definitionOf(operators, parsed).create(parsed, {
-    given: { [role]: spaceOf(shape) },
+    given: { [role]: Array.isArray(shape) ? spaceOf(shape) : shape },
     arena,
+    ...extra,
   });
+}
+
+/** Each array that is given as `{ shape, data }` becomes a file, named after its key. */
+function withFiles(value, path, files) {
+  if (value?.data) {
+    files.set(`${path}.npy`, value);
+    return `${path}.npy`;
+  }
+  if (typeof value !== 'object') {
+    return value;
+  }
+  const entries = Object.entries(value).map(([key, child]) => [
+    key,
+    withFiles(child, path ? `${path}-${key}` : key, files),
+  ]);
+  return Array.isArray(value) ? entries.map(([, child]) => child) : Object.fromEntries(entries);
 }
 
 /** The result of `forward`, `adjoint`, `normal` or `start`, written over NaN. */
@@ -30,9 +45,9 @@ export function applied(operator, method, input, arena) {
   return out;
 }
 
-export function planar({ shape, data }, arena) {
-  const out = arena.vector(data.length);
-  toPlanar(data, spaceOf(shape), out);
+export function planar(tensor, arena) {
+  const out = arena.vector(tensor.data.length);
+  toPlanar(tensor.data, spaceOfTensor(tensor), out);
   return out;
 }
 

@@ -1,5 +1,12 @@
 // How one unknown or measurement lies in a graph's tensor.
-import { type Space, shapeOf, sizeOf, spaceOf } from '../../../numerics/space.ts';
+import {
+  fromPlanar,
+  type Space,
+  shapeOf,
+  sizeOf,
+  spaceOf,
+  toPlanar,
+} from '../../../numerics/space.ts';
 import type { Length } from '../../networks/onnx/model.ts';
 
 export interface Layout {
@@ -37,4 +44,26 @@ export function spaceOfAxes(axes: readonly Length[] | undefined): Space | undefi
     return { extent: rest, channels: first };
   }
   return spaceOf(rest.length === 2 && rest[1] === 1 ? [first, rest[0]] : [first, ...rest]);
+}
+
+/** A copy of one or more arrays of kernel memory, in the graph's order. */
+export function toGraph(planar: Float32Array, space: Space, layout: Layout): Float32Array {
+  const size = sizeOf(space);
+  const data = planar.slice();
+  for (let at = 0; layout.isInterleaved && at < planar.length; at += size) {
+    data.set(fromPlanar(planar.subarray(at, at + size), space).data, at);
+  }
+  return data;
+}
+
+export function fromGraph(
+  data: Float32Array,
+  space: Space,
+  layout: Layout,
+  out: Float32Array,
+): void {
+  out.set(data);
+  for (let at = 0; layout.isInterleaved && at < out.length; at += sizeOf(space)) {
+    toPlanar(data.subarray(at), space, out.subarray(at));
+  }
 }

@@ -24,13 +24,13 @@ test('tempered-smc finds both roots of a square, which has no adjoint', async ()
     operator: operatorFrom(['batch', 1], (x) => x.square()),
     noise: { sigma: 0.3 },
     prior: { kind: 'gaussian', mean: 0.3, std: 1 },
+    solver: { kind: 'tempered-smc' },
   });
   const grid = Array.from({ length: 2001 }, (_, k) => k / 200 - 5);
   const joint = (x) => Math.exp(-((x - 0.3) ** 2 + ((x * x - 2) / 0.3) ** 2) / 2) / (0.6 * Math.PI);
   const moment = (power) => grid.reduce((sum, x) => sum + (joint(x) * x ** power) / 200, 0);
   const mean = moment(1) / moment(0);
   const std = Math.sqrt(moment(2) / moment(0) - mean ** 2);
-  expect(run.solver.kind).toBe('tempered-smc');
   expect(Math.abs(run.logEvidence - Math.log(moment(0)))).toBeLessThan(4 * run.logEvidenceError);
   const error = std / Math.sqrt(run.diagnostics.effectiveAncestors);
   expect(Math.abs(run.mean[0] - mean)).toBeLessThan(4 * error);
@@ -63,9 +63,9 @@ test.each([
   expect([...measured.data].map(Math.round)).toEqual([3, 4, 5, 9, 10, 11]);
 });
 
-test.each(['skrock', 'pnp-ula', 'tds'])('%s is refused before the graph is read', (kind) => {
+test.each(['sgs', 'ls-skrock'])('%s is refused before the graph is read', (kind) => {
   const job = { ...usual, operator: { kind: 'onnx', model: 'absent.onnx' }, solver: { kind } };
-  expect(() => parseJob(job)).toThrow(/needs the operator's adjoint.*tempered-smc, aldi, enkg/);
+  expect(() => parseJob(job)).toThrow(/needs the operator's adjoint.*tempered-smc.*aldi, enkg/);
 });
 
 test.each([

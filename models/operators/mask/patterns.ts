@@ -1,0 +1,53 @@
+// Holes that a job describes in a few numbers. Each is the same in every channel.
+import { z } from 'zod';
+import { InputError } from '../../../numerics/failure.ts';
+import { randomSubset } from '../../../numerics/random-subset.ts';
+import type { Space } from '../../../numerics/space.ts';
+import { countOf } from '../../../numerics/tensor.ts';
+
+/** A mask's byte where an entry is observed. It is 0 elsewhere. */
+export const OBSERVED: number = 255;
+
+export const boxOption = z.strictObject({
+  top: z.int().min(0).optional(),
+  left: z.int().min(0).optional(),
+  rows: z.int().min(1).default(1),
+  columns: z.int().min(1),
+});
+
+export const randomOption = z.strictObject({
+  missing: z.number().gt(0).lt(1),
+  seed: z.int().min(0).default(0),
+});
+
+/** In a volume, the box goes through every plane. */
+export function hideBox(box: z.output<typeof boxOption>, space: Space, observed: Uint8Array): void {
+  const rows = space.extent.at(-2) ?? 1;
+  const columns = space.extent.at(-1) ?? 1;
+  const { top = (rows - box.rows) >> 1, left = (columns - box.columns) >> 1 } = box;
+  if (Math.min(top, left) < 0 || top + box.rows > rows || left + box.columns > columns) {
+    throw new InputError(
+      'operator.box',
+      `reaches past the edge of the ${rows}×${columns} picture. Move it, or make it smaller.`,
+    );
+  }
+  for (let corner = top * columns + left; corner < observed.length; corner += rows * columns) {
+    for (let at = corner; at < corner + box.rows * columns; at += columns) {
+      observed.fill(0, at, at + box.columns);
+    }
+  }
+}
+
+export function hideAtRandom(
+  { missing, seed }: z.output<typeof randomOption>,
+  space: Space,
+  observed: Uint8Array,
+): void {
+  const pixels = countOf(space.extent);
+  const count = Math.round(missing * pixels);
+  for (const pixel of randomSubset(pixels, count, { seed, purpose: 'mask' })) {
+    for (let at = pixel; at < observed.length; at += pixels) {
+      observed[at] = 0;
+    }
+  }
+}

@@ -1,0 +1,35 @@
+import { Arena, type Vector } from './arena.ts';
+import { RandomStream } from './random.ts';
+import { dot, remap, scale } from './vector.ts';
+
+const MOST_ITERATIONS: number = 60;
+const TOLERANCE: number = 1e-3;
+/** The iteration approaches from below, and slowly where eigenvalues crowd the largest. */
+const MARGIN: number = 1.05;
+
+/**
+ * A little more than the largest eigenvalue of a symmetric positive semi-definite matrix, or
+ * infinity if its products are not finite. The first vector is `level` plus fixed white noise.
+ */
+export function largestEigenvalue(
+  size: number,
+  multiply: (x: Vector, out: Vector) => void,
+  level: number = 0,
+): number {
+  return Arena.scoped((arena) => {
+    const [x, product] = [0, 1].map(() => arena.vector(size));
+    new RandomStream({ seed: 0, purpose: 'norm', shard: 0 }, arena).normals(product);
+    remap(product, product, 0, 1, level);
+    let length = Math.sqrt(dot(product, product));
+    for (let k = 0; k < MOST_ITERATIONS && length > 0; k++) {
+      const before = length;
+      scale(x, 1 / length, product);
+      multiply(x, product);
+      length = Math.sqrt(dot(product, product));
+      if (k >= 4 && length < before * (1 + TOLERANCE)) {
+        break;
+      }
+    }
+    return Number.isFinite(length) ? MARGIN * length : Infinity;
+  });
+}
