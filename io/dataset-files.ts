@@ -1,8 +1,8 @@
 import { readdirSync, statSync } from 'node:fs';
-import { basename, extname, join, resolve, sep } from 'node:path';
+import { basename, join, resolve, sep } from 'node:path';
 import type { ArraySource } from '../models/options.ts';
 import { InputError } from '../numerics/failure.ts';
-import { isArrayFile } from './arrays/read.ts';
+import { extensionOf, isArrayFile } from './arrays/read.ts';
 import { explainFileError } from './file-error.ts';
 
 export const MOST_FILES: number = 1_000_000;
@@ -68,7 +68,7 @@ export async function findFiles(
 }
 
 export function stemOf(path: string): string {
-  return basename(path, extname(path));
+  return basename(path, extensionOf(path));
 }
 
 /**

@@ -1,17 +1,17 @@
 import { resolve } from 'node:path';
 import { type ArrayOption, flattenNested, type NestedNumbers } from '../models/options.ts';
-import type { TableOptions } from '../models/table-options.ts';
 import { InputError } from '../numerics/failure.ts';
 import { describeExcess } from '../numerics/limits.ts';
-import { countOf, describeShape, isTensor, type Tensor } from '../numerics/tensor.ts';
-import { readArray, type StoredArray, toTensor } from './arrays/read.ts';
+import { countOf, describeShape, elementShape, isTensor, type Tensor } from '../numerics/tensor.ts';
+import type { ArrayRequest } from './arrays/format.ts';
+import { type Allowance, readArray, type StoredArray, toTensor } from './arrays/read.ts';
 
 function fromNested(nested: NestedNumbers, field: string): StoredArray {
   const { shape, values } = flattenNested(nested, field);
   return { shape, data: Float64Array.from(values), notes: [] };
 }
 
-function fromMemory({ shape, data }: Tensor, field: string): StoredArray {
+function fromMemory({ shape, data, isComplex }: Tensor, field: string): StoredArray {
   if (
     !shape.every((length) => Number.isInteger(length) && length > 0) ||
     countOf(shape) !== data.length
@@ -21,39 +21,39 @@ function fromMemory({ shape, data }: Tensor, field: string): StoredArray {
       `its shape is ${describeShape(shape)}, and it has ${data.length} values. Make them agree.`,
     );
   }
-  return { shape: [...shape], data: Float32Array.from(data), notes: [] };
+  if (isComplex && shape.at(-1) !== 2) {
+    throw new InputError(
+      field,
+      `it is complex, and its shape is ${describeShape(shape)}. End it with 2, for the real and imaginary parts.`,
+    );
+  }
+  return { shape: [...shape], data: Float32Array.from(data), isComplex, notes: [] };
 }
 
-/** Text has no signature, so a table is known by the job's word or by its name. */
-async function fromFile(path: string, field: string, table?: TableOptions): Promise<StoredArray> {
-  if (!table && !/\.[ct]sv$/i.test(path)) {
-    return readArray(path, field);
-  }
-  const { readTable } = await import('./tables/read.ts');
-  return readTable(path, field, table);
-}
+/** What the job decides about reading one array. */
+export type Terms = Pick<Allowance, 'nan'> & Pick<ArrayRequest, 'admit'>;
 
 /** Gives an array its values. A path is relative to `folder`. */
 export async function bindArray(
   array: ArrayOption,
   field: string,
   folder: string,
+  { nan, admit }: Terms = {},
 ): Promise<Omit<StoredArray, 'data'>> {
-  const { source } = array;
+  const { source, label, reading, acceptsComplex } = array;
+  const allowsGaps = nan === 'unobserved';
   const stored =
     typeof source === 'string'
-      ? await fromFile(resolve(folder, source), field, array.table)
+      ? await readArray(resolve(folder, source), field, { ...reading, allowsGaps, admit })
       : isTensor(source)
         ? fromMemory(source, field)
         : fromNested(source, field);
-  const excess = describeExcess(stored.shape);
+  const { data, notes, ...outline } = stored;
+  const excess = describeExcess(elementShape(stored));
   if (excess) {
-    throw new InputError(field, `${array.label} ${excess}`);
+    throw new InputError(field, `${label} ${excess}`);
   }
-  array.bind(toTensor(stored, field, array.label));
-  return {
-    shape: stored.shape,
-    range: stored.range,
-    notes: stored.notes.map((note) => `${field}: ${note}`),
-  };
+  admit?.(data.length);
+  array.bind(toTensor(stored, field, label, { complex: acceptsComplex, nan }));
+  return { ...outline, notes: notes.map((note) => `${field}: ${note}`) };
 }

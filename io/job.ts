@@ -4,6 +4,7 @@ import { ArrayOption, NetworkOption } from '../models/options.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
 import { isMapping } from '../schedulers/job/parse.ts';
 import { type JobInput, type JobSpec, parseJob } from '../schedulers/job/spec.ts';
+import type { Geometry } from './arrays/nifti/geometry.ts';
 import { bindArray } from './job-arrays.ts';
 import { applySettings, readJobFile } from './job-file.ts';
 import { bindNetwork } from './job-networks.ts';
@@ -18,6 +19,8 @@ export interface LoadedJob extends WrittenJob {
   readonly spec: JobSpec & { readonly range: [number, number] };
   /** What the user should know about how the files were read. */
   readonly notes: readonly string[];
+  /** Where the observation's voxels lie, if its file says so. */
+  readonly geometry?: Geometry;
 }
 
 /** Checks a job file or object, without opening the files that it names. */
@@ -32,21 +35,31 @@ export async function openJob(
   return { spec: parseJob(applySettings(filled, settings)), folder };
 }
 
-/** Reads the job's files, apart from the fields in `skipped`, and settles what they decide. */
+/**
+ * Reads the job's files, apart from the fields in `skipped`, and settles what they decide. `admit`
+ * hears of each array's size from its header, and may throw to refuse it.
+ */
 export async function loadJob(
   { spec, folder }: WrittenJob,
   skipped: readonly string[] = [],
+  admit?: (field: string, values: number) => void,
 ): Promise<LoadedJob> {
   let { range } = spec;
+  let geometry: Geometry | undefined;
   const notes: string[] = [];
   const inputs = arraysOf(spec).filter(([name]) => !skipped.includes(name));
   for (const [field, input] of inputs) {
     if (input instanceof NetworkOption) {
       await bindNetwork(input, field, folder);
     } else if (input instanceof ArrayOption) {
-      const file = await bindArray(input, field, folder);
+      const isObservation = field === 'observation';
+      const file = await bindArray(input, field, folder, {
+        nan: isObservation ? spec.nan : undefined,
+        admit: (values) => admit?.(field, values),
+      });
+      geometry = isObservation ? file.geometry : geometry;
       notes.push(...file.notes);
-      range ??= field === 'observation' || field === 'truth' ? file.range : undefined;
+      range ??= isObservation || field === 'truth' ? file.range : undefined;
     }
   }
   if (inputs.some(([field]) => field.startsWith('prior.'))) {
@@ -55,5 +68,5 @@ export async function loadJob(
     Object.assign(spec.prior, settled?.keys);
     notes.push(...(settled?.notes ?? []));
   }
-  return { spec: { ...spec, range: range ?? [0, 1] }, folder, notes };
+  return { spec: { ...spec, range: range ?? [0, 1] }, folder, notes, geometry };
 }

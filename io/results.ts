@@ -3,7 +3,7 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { stringify } from 'yaml';
 import { ArrayOption } from '../models/options.ts';
 import type { Json } from '../numerics/plain-data.ts';
-import { isTensor, type Tensor } from '../numerics/tensor.ts';
+import { isTensor, magnitudeOf, type Tensor } from '../numerics/tensor.ts';
 import type { Metrics } from '../posterior/metrics.ts';
 import type { Findings } from '../schedulers/findings.ts';
 import { arraysOf, specToJson } from '../schedulers/job/packed.ts';
@@ -99,8 +99,11 @@ export function writeJob(out: string, { spec, folder }: WrittenJob): void {
   const json = specToJson(spec, (array): Json => {
     const { source, path } = array;
     if (!isTensor(source)) {
-      const file = path === undefined ? source : relative(out, resolve(folder, path));
-      return array instanceof ArrayOption && array.table ? { table: file, ...array.table } : file;
+      if (path === undefined) {
+        return source;
+      }
+      const file = relative(out, resolve(folder, path));
+      return array instanceof ArrayOption ? array.writtenAs(file) : file;
     }
     const name = `inputs/${fields.get(array)}.npy`;
     mkdirSync(dirname(join(out, name)), { recursive: true });
@@ -136,7 +139,8 @@ export async function writeMaps(
       writeAtomically(join(out, `${name}.npy`), [encodeNpy(map)]);
     }
   }
-  const { mean, std } = maps;
+  const mean = magnitudeOf(maps.mean);
+  const std = maps.std && magnitudeOf(maps.std);
   const picture = await renderPreview(mean, { range: displayRange(mean, range), palette: 'grey' });
   writeAtomically(join(out, 'mean.png'), [picture]);
   if (std) {

@@ -33,8 +33,8 @@ async function truthFinder(
   out: string,
 ): Promise<(file: string) => ArrayOption | undefined> {
   const source = truth?.source;
-  if (!namesManyFiles(source, folder)) {
-    return () => (source === undefined ? undefined : new ArrayOption(source, truth?.table));
+  if (!truth || !namesManyFiles(source, folder)) {
+    return () => truth && new ArrayOption(truth.source, truth.reading, truth.acceptsComplex);
   }
   const byStem = new Map<string, string[]>();
   for (const file of await findFiles(source, folder, 'truth', out)) {
@@ -48,7 +48,7 @@ async function truthFinder(
         `${source} holds ${matches.length} files named ${stemOf(file)}. Give it exactly one.`,
       );
     }
-    return new ArrayOption(relative(folder, matches[0]), truth?.table);
+    return truth.inFile(relative(folder, matches[0]));
   };
 }
 
@@ -139,7 +139,7 @@ export async function runFiles(
   async function settle(item: DatasetItem): Promise<DatasetItem> {
     try {
       const own = {
-        observation: new ArrayOption(item.file, spec.observation.table),
+        observation: spec.observation.inFile(item.file),
         truth: truthOf(item.file),
       };
       const job = await loadJob({ spec: { ...spec, ...own }, folder }, sharedFields);

@@ -9,6 +9,7 @@ import {
 } from '../io/results.ts';
 import { InputError } from '../numerics/failure.ts';
 import type { PlainData } from '../numerics/plain-data.ts';
+import type { Tensor } from '../numerics/tensor.ts';
 import { measure } from '../posterior/metrics.ts';
 import type { Findings } from '../schedulers/findings.ts';
 import { fingerprintOf, packJob, tensorFromData } from '../schedulers/job/packed.ts';
@@ -22,6 +23,8 @@ import { runInFolder } from './run-in-folder.ts';
 export interface RunResult {
   readonly summary: Summary;
   readonly maps: Maps;
+  /** The draws that `output.draws` kept, as (chain, draw, ...). */
+  readonly draws?: Tensor;
 }
 
 export function identify(spec: JobSpec): string {
@@ -41,7 +44,7 @@ async function publish(
     name,
     tensorFromData(map as PlainData),
   ]);
-  const maps: Maps = Object.fromEntries(tensors);
+  const { draws, ...maps }: Maps & { draws?: Tensor } = Object.fromEntries(tensors);
   const summary: Summary = {
     format: 1,
     status: 'done',
@@ -56,7 +59,7 @@ async function publish(
   }
   writeJob(out, job);
   writeSummary(out, summary);
-  return { summary, maps };
+  return { summary, maps, draws };
 }
 
 /** Refuses to replace finished results with another job's, or with a shorter run's. */

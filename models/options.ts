@@ -1,10 +1,16 @@
 // The building blocks of every options schema.
 import { z } from 'zod';
 import { InputError } from '../numerics/failure.ts';
-import type { PlainData } from '../numerics/plain-data.ts';
+import type { Json, PlainData } from '../numerics/plain-data.ts';
 import { isTensor, type Tensor } from '../numerics/tensor.ts';
 import type { Description } from './networks/denoiser/description.ts';
-import { type TableOptions, type TableSource, tableSource } from './table-options.ts';
+import {
+  type FileSource,
+  fileSource,
+  type TableOptions,
+  type TableSource,
+  tableSource,
+} from './table-options.ts';
 
 export type NestedNumbers = number | readonly NestedNumbers[];
 
@@ -74,13 +80,41 @@ export function tensorFromData(stored: PlainData): Tensor {
   return stored.isComplex ? { ...tensor, isComplex: true } : tensor;
 }
 
+/** How to take an array from its file. */
+export interface Reading {
+  readonly dataset?: string | number;
+  readonly slice?: string;
+  /** Set if the job calls the file a table. */
+  readonly table?: TableOptions;
+}
+
 export class ArrayOption extends InputOption<Tensor> {
-  /** `table` says how to read a file that is a table. */
   constructor(
     readonly source: ArraySource,
-    readonly table?: TableOptions,
+    readonly reading: Reading = {},
+    readonly acceptsComplex: boolean = false,
   ) {
     super();
+  }
+
+  override get label(): string {
+    const { dataset, slice } = this.reading;
+    const name = dataset === undefined ? '' : `:${dataset}`;
+    return `${super.label}${name}${slice ? `[${slice.replace(/[[\]]/g, '')}]` : ''}`;
+  }
+
+  /** The same array of another file. */
+  inFile(path: string): ArrayOption {
+    return new ArrayOption(path, this.reading, this.acceptsComplex);
+  }
+
+  /** What a job would write to read it from `path`. */
+  writtenAs(path: string): Json {
+    const { table, dataset, slice } = this.reading;
+    if (table) {
+      return { table: path, ...table, slice };
+    }
+    return dataset === undefined && slice === undefined ? path : { file: path, dataset, slice };
   }
 
   get tensor(): Tensor {
@@ -133,17 +167,34 @@ const nestedNumbers: z.ZodType<NestedNumbers, NestedNumbers> = z.lazy(() =>
   z.union([z.number(), z.array(nestedNumbers).min(1)]),
 );
 
-export const arrayOption: z.ZodType<ArrayOption, ArraySource | TableSource> = z
-  .union([z.string().min(1), nestedNumbers, z.custom<Tensor>(isTensor), tableSource], {
-    error: 'expected a file name or a list of numbers',
-  })
-  .transform((source) => {
-    if (typeof source !== 'object' || !('table' in source)) {
-      return new ArrayOption(source);
-    }
-    const { table, ...options } = source;
-    return new ArrayOption(table, options);
-  });
+type ArraySchema = z.ZodType<ArrayOption, ArraySource | FileSource | TableSource>;
+
+function arraySchema(acceptsComplex: boolean): ArraySchema {
+  return z
+    .union(
+      [z.string().min(1), nestedNumbers, z.custom<Tensor>(isTensor), fileSource, tableSource],
+      {
+        error: 'expected a file name or a list of numbers',
+      },
+    )
+    .transform((source) => {
+      if (typeof source === 'object' && 'file' in source) {
+        const { file, ...reading } = source;
+        return new ArrayOption(file, reading, acceptsComplex);
+      }
+      if (typeof source === 'object' && 'table' in source) {
+        const { table, slice, ...options } = source;
+        return new ArrayOption(table, { table: options, slice }, acceptsComplex);
+      }
+      return new ArrayOption(source, {}, acceptsComplex);
+    });
+}
+
+/** An array of real numbers. A complex one is refused as it is read. */
+export const arrayOption: ArraySchema = arraySchema(false);
+
+/** An array of real or complex numbers. Its tensor's `isComplex` tells which. */
+export const complexArrayOption: ArraySchema = arraySchema(true);
 
 export type Auto<Value> = Value | 'auto';
 

@@ -1,4 +1,25 @@
+// The long forms in which a job names an array in a file.
 import { z } from 'zod';
+import { parseSlice } from '../numerics/slice.ts';
+
+const SLICE_WORDS: string = `expected NumPy's basic indexing in quotes, such as "::2, 0"`;
+
+const slice = z
+  .union([z.int(), z.string().max(1000)], { error: SLICE_WORDS })
+  .transform(String)
+  .refine((text) => parseSlice(text) !== undefined, SLICE_WORDS)
+  .optional()
+  .describe("the part to read, in NumPy's basic indexing");
+
+/** One of a file's arrays, or a part of it. */
+export const fileSource = z.strictObject({
+  file: z.string().min(1).describe('the file'),
+  dataset: z
+    .union([z.string().min(1), z.int().min(0)], { error: 'expected the name of an array' })
+    .optional()
+    .describe('its name in an HDF5, MATLAB or NPZ file, or its FITS extension'),
+  slice,
+});
 
 const column = z.union([z.int().min(1), z.string().min(1)], {
   error: 'expected a name, a number from 1, or a range such as 2..10',
@@ -23,8 +44,10 @@ export const tableSource = z.strictObject({
   header: z.boolean().optional().describe('whether a row names the columns'),
   delimiter: z.enum([',', ';', '\t', '|', ' ']).optional(),
   decimal: z.enum(['.', ',']).optional(),
+  slice,
 });
 
-export type TableSource = z.output<typeof tableSource>;
+export type FileSource = z.input<typeof fileSource>;
+export type TableSource = z.input<typeof tableSource>;
 /** How to read a table. `header`, `delimiter` and `decimal` are detected unless they are given. */
-export type TableOptions = Omit<TableSource, 'table'>;
+export type TableOptions = Omit<TableSource, 'table' | 'slice'>;

@@ -23,3 +23,21 @@ export function sameShape(a: readonly number[], b: readonly number[]): boolean {
 export function describeShape(shape: readonly number[]): string {
   return shape.length === 0 ? 'a single number' : shape.join('×');
 }
+
+/** The shape that NumPy would give, in which a complex number is one element. */
+export function elementShape({ shape, isComplex }: Omit<Tensor, 'data'>): readonly number[] {
+  return isComplex ? shape.slice(0, -1) : shape;
+}
+
+/** The absolute values of a complex tensor. A real one is returned as it is, signs included. */
+export function magnitudeOf(tensor: Tensor): Tensor {
+  if (!tensor.isComplex) {
+    return tensor;
+  }
+  const { data } = tensor;
+  const sizes = new Float32Array(data.length / 2);
+  for (let i = 0; i < sizes.length; i++) {
+    sizes[i] = Math.sqrt(data[2 * i] ** 2 + data[2 * i + 1] ** 2);
+  }
+  return { shape: elementShape(tensor), data: sizes };
+}

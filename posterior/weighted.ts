@@ -47,3 +47,25 @@ export function weightedMaps(
   }
   return { mean, std, lower, upper };
 }
+
+/**
+ * `count` of the weighted draws, which then weigh alike, by systematic resampling. `offset` is
+ * uniform between 0 and 1. A heavy draw may be there more than once.
+ */
+export function resampleDraws(
+  draws: Float32Array,
+  weights: Float64Array,
+  count: number,
+  offset: number,
+): Float32Array[] {
+  const size = draws.length / weights.length;
+  const last = weights.findLastIndex((weight) => weight > 0);
+  let index = 0;
+  let below = weights[0];
+  return Array.from({ length: count }, (_, k) => {
+    while (below < (k + offset) / count && index < last) {
+      below += weights[++index];
+    }
+    return draws.subarray(index * size, (index + 1) * size);
+  });
+}

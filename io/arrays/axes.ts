@@ -3,6 +3,34 @@ import { countOf } from '../../numerics/tensor.ts';
 
 export const ALPHA_NOTE = 'Its transparency was dropped: every pixel counts in full.';
 
+/** How far apart neighbours lie along each axis, in C order. */
+export function stridesOf(shape: readonly number[]): number[] {
+  return shape.map((_, axis) => countOf(shape.slice(axis + 1)));
+}
+
+/** Fills `out`, in C order, with the values at first + Σ indexₖ·stepₖ. */
+export function copyStrided(
+  data: NumberArray,
+  first: number,
+  counts: readonly number[],
+  steps: readonly number[],
+  out: NumberArray,
+): void {
+  const axes = [...counts.keys()].filter((axis) => counts[axis] > 1);
+  let written = 0;
+  function copy(depth: number, start: number): void {
+    const [count, step] = [counts[axes[depth]] ?? 1, steps[axes[depth]] ?? 0];
+    for (let index = 0; index < count; index++) {
+      if (depth >= axes.length - 1) {
+        out[written++] = data[start + index * step];
+      } else {
+        copy(depth + 1, start + index * step);
+      }
+    }
+  }
+  copy(0, first);
+}
+
 /** Copies into C order, with the axes rearranged as by `numpy.transpose(data, order)`. */
 export function transpose(
   data: NumberArray,
@@ -13,20 +41,10 @@ export function transpose(
   if (moved.every((axis, place) => place === 0 || axis > moved[place - 1])) {
     return data;
   }
-  const lengths = moved.map((axis) => shape[axis]);
-  const strides = moved.map((axis) => countOf(shape.slice(axis + 1)));
+  const strides = stridesOf(shape);
+  const [counts, steps] = [shape, strides].map((all) => moved.map((axis) => all[axis]));
   const result = data.slice();
-  let written = 0;
-  function copy(axis: number, start: number): void {
-    for (let index = 0; index < lengths[axis]; index++) {
-      if (axis === lengths.length - 1) {
-        result[written++] = data[start + index * strides[axis]];
-      } else {
-        copy(axis + 1, start + index * strides[axis]);
-      }
-    }
-  }
-  copy(0, 0);
+  copyStrided(data, 0, counts, steps, result);
   return result;
 }
 

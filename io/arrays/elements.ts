@@ -38,6 +38,12 @@ export function decodeElements(buffer: ArrayBuffer, { kind, bits }: ElementType)
   return decode(buffer);
 }
 
+/** Zeros, in the kind of array that `decodeElements` gives for this type. */
+export function allocateLike(type: ElementType, length: number): NumberArray {
+  const { constructor: Kind } = decodeElements(new ArrayBuffer(0), type);
+  return new (Kind as new (length: number) => NumberArray)(length);
+}
+
 /** Reverses the bytes of each element, in place. */
 export function swapBytes(bytes: Buffer, bits: number): void {
   if (bits === 16) {

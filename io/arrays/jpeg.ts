@@ -1,33 +1,28 @@
 import { pictureShape } from './axes.ts';
 import type { ArrayFile } from './file.ts';
-import type { ArrayFormat, StoredArray } from './format.ts';
+import type { StoredArray } from './format.ts';
 import { decodePhotograph } from './photograph.ts';
+import { cut } from './selection.ts';
 
 /** Markers c0 to cf start a frame, except for these, which hold tables. */
 const TABLE_MARKERS = [0xc4, 0xc8, 0xcc];
 const MAX_SEGMENTS = 2 ** 16;
 
-export const jpeg: ArrayFormat = {
-  name: 'JPEG',
-  extensions: ['.jpg', '.jpeg'],
-  signatures: ['\xff\xd8\xff'],
-  read: readJpeg,
-};
-
-async function readJpeg(file: ArrayFile): Promise<StoredArray> {
+export async function readJpeg(file: ArrayFile): Promise<StoredArray> {
   const frame = readFrameHeader(file);
   const [bits, channels] = [frame[0], frame[5]];
   if (bits !== 8 || (channels !== 1 && channels !== 3)) {
     const form = channels === 4 ? 'CMYK' : `${channels} channels of ${bits} bits`;
     throw file.refusal(`is a JPEG in ${form}. Save it as a grey or RGB TIFF.`);
   }
-  file.checkShape(pictureShape(frame.readUInt16BE(1), frame.readUInt16BE(3), channels));
+  file.announce(pictureShape(frame.readUInt16BE(1), frame.readUInt16BE(3), channels));
   const { rows, columns, data } = await decodePhotograph(file, file.read(0, file.size), {
     channels,
     bits,
     autoOrient: true,
   });
-  return { shape: pictureShape(rows, columns, channels), data, range: [0, 255], notes: [] };
+  const shape = pictureShape(rows, columns, channels);
+  return cut(file, { shape, data, range: [0, 255], notes: [] });
 }
 
 /** Six bytes: the precision, the rows, the columns and the number of channels. */

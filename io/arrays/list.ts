@@ -1,7 +1,77 @@
 import type { ArrayFormat } from './format.ts';
-import { jpeg } from './jpeg.ts';
-import { npy } from './npy.ts';
-import { png } from './png.ts';
-import { tiff } from './tiff/read.ts';
 
-export const FORMATS: readonly ArrayFormat[] = [npy, png, tiff, jpeg];
+const HDF5: string = '\x89HDF\r\n\x1a\n';
+
+/** The first whose signature matches reads the file. No reader is loaded until a file needs it. */
+export const FORMATS: readonly ArrayFormat[] = [
+  {
+    name: 'NPY',
+    extensions: ['.npy'],
+    signatures: [[0, '\x93NUMPY']],
+    mayBeGzipped: true,
+    load: async () => (await import('./npy.ts')).readNpy,
+  },
+  {
+    name: 'PNG',
+    extensions: ['.png'],
+    signatures: [[0, '\x89PNG\r\n\x1a\n']],
+    load: async () => (await import('./png.ts')).readPng,
+  },
+  {
+    name: 'TIFF',
+    extensions: ['.tif', '.tiff'],
+    signatures: ['II*\0', 'MM\0*', 'II+\0', 'MM\0+'].map((bytes) => [0, bytes]),
+    load: async () => (await import('./tiff/read.ts')).readTiff,
+  },
+  {
+    name: 'JPEG',
+    extensions: ['.jpg', '.jpeg'],
+    signatures: [[0, '\xff\xd8\xff']],
+    load: async () => (await import('./jpeg.ts')).readJpeg,
+  },
+  {
+    name: 'NPZ',
+    extensions: ['.npz'],
+    signatures: [[0, 'PK\x03\x04']],
+    hasNames: true,
+    load: async () => (await import('./npz.ts')).readNpz,
+  },
+  {
+    name: 'FITS',
+    extensions: ['.fits', '.fit', '.fts'],
+    signatures: [[0, 'SIMPLE  =']],
+    hasNames: true,
+    mayBeGzipped: true,
+    load: async () => (await import('./fits.ts')).readFits,
+  },
+  {
+    // MATLAB's version 7.3 is HDF5 after 512 bytes of its own.
+    name: 'HDF5',
+    extensions: ['.h5', '.hdf5', '.hdf', '.nxs'],
+    signatures: [0, 512, 1024, 2048, 4096].map((offset) => [offset, HDF5]),
+    hasNames: true,
+    load: async () => (await import('./hdf5/read.ts')).readHdf5,
+  },
+  {
+    name: 'NIfTI',
+    extensions: ['.nii'],
+    signatures: [
+      [344, 'n+1\0'],
+      [344, 'ni1\0'],
+      [4, 'n+2\0'],
+      [4, 'ni2\0'],
+    ],
+    mayBeGzipped: true,
+    load: async () => (await import('./nifti/read.ts')).readNifti,
+  },
+  {
+    name: 'MATLAB (5 or later)',
+    extensions: ['.mat'],
+    signatures: [
+      [124, '\0\x01IM'],
+      [124, '\x01\0MI'],
+    ],
+    hasNames: true,
+    load: async () => (await import('./matlab/read.ts')).readMatlab,
+  },
+];

@@ -1,9 +1,10 @@
 import { promisify } from 'node:util';
-import { deflate } from 'node:zlib';
+import { crc32, deflate } from 'node:zlib';
 import { ALPHA_NOTE, pickChannels, pictureShape } from './axes.ts';
 import type { ArrayFile } from './file.ts';
-import type { ArrayFormat, StoredArray } from './format.ts';
+import type { StoredArray } from './format.ts';
 import { decodePhotograph } from './photograph.ts';
+import { cut } from './selection.ts';
 
 const SIGNATURE = '\x89PNG\r\n\x1a\n';
 const GREY = 0;
@@ -19,26 +20,11 @@ const CHUNK_NOTES: Record<string, string | undefined> = {
   acTL: 'It is animated, and only its first frame was read.',
 };
 
-const CRC_TABLE: Int32Array = Int32Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte;
-  for (let bit = 0; bit < 8; bit++) {
-    crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
-  }
-  return crc;
-});
-
 interface Chunk {
   readonly type: string;
   /** With its length, type and checksum. */
   readonly bytes: Buffer;
 }
-
-export const png: ArrayFormat = {
-  name: 'PNG',
-  extensions: ['.png'],
-  signatures: [SIGNATURE],
-  read: readPng,
-};
 
 /** An 8-bit grey or RGB file. Every run writes some, and zlib is faster than loading sharp. */
 export async function encodePng(
@@ -65,7 +51,7 @@ export async function encodePng(
   ]);
 }
 
-async function readPng(file: ArrayFile): Promise<StoredArray> {
+export async function readPng(file: ArrayFile): Promise<StoredArray> {
   const header = file.read(SIGNATURE.length + 4, 14);
   if (header.toString('latin1', 0, 4) !== 'IHDR') {
     throw file.damage('it does not start with its header');
@@ -75,6 +61,8 @@ async function readPng(file: ArrayFile): Promise<StoredArray> {
   const bits = colourType === PALETTE ? 8 : header[12];
   const decoded = colourType & COLOUR ? 3 : 1;
   file.checkShape(pictureShape(rows, columns, decoded));
+  // A palette may turn out to be grey.
+  file.announce(pictureShape(rows, columns, colourType === PALETTE ? 1 : decoded));
 
   const chunks = readChunks(file);
   const stripped = Buffer.concat([
@@ -93,12 +81,12 @@ async function readPng(file: ArrayFile): Promise<StoredArray> {
   }
   // The decoder stretches 1, 2 and 4 bits to 0..255, by a whole factor.
   const values = bits < 8 ? data.map((value) => (value * white) / 255) : data;
-  return {
+  return cut(file, {
     shape: pictureShape(rows, columns, kept.length),
     data: pickChannels(values, decoded, kept),
     range: [0, white],
     notes,
-  };
+  });
 }
 
 function readChunks(file: ArrayFile): Chunk[] {
@@ -130,11 +118,7 @@ function encodeChunk(type: string, content: Uint8Array): Buffer {
   return chunk;
 }
 
-/** The CRC-32 of a chunk's type and content. zlib offers it only from Node 20.15. */
+/** The CRC-32 of a chunk's type and content. */
 function checksumOf(chunk: Uint8Array): number {
-  let crc = -1;
-  for (let index = 4; index < chunk.length - 4; index++) {
-    crc = CRC_TABLE[(crc ^ chunk[index]) & 255] ^ (crc >>> 8);
-  }
-  return ~crc;
+  return crc32(chunk.subarray(4, -4)) | 0;
 }

@@ -58,14 +58,19 @@ function decimalOf(columns: readonly Column[], layout: Layout, refusal: Refusal)
   return [...shown][0];
 }
 
-function numbersOf({ cells, at }: Column, decimal: Decimal, refusal: Refusal): number[] {
+function numbersOf(
+  { cells, at }: Column,
+  decimal: Decimal,
+  refusal: Refusal,
+  allowsGaps: boolean,
+): number[] {
   return cells.map((cell, row) => {
     const value = numberIn(cell, decimal);
-    if (Number.isNaN(value)) {
-      const remedy =
-        cell === '' || isMissing(cell)
-          ? 'Fill it in, or remove the row.'
-          : `Give a number${row === 0 ? ', or set header: true' : ''}. A column of labels needs positive or indicators.`;
+    const isGap = cell === '' || isMissing(cell);
+    if (Number.isNaN(value) && !(isGap && allowsGaps)) {
+      const remedy = isGap
+        ? 'Fill it in, or remove the row. An observation may have gaps with nan: unobserved.'
+        : `Give a number${row === 0 ? ', or set header: true' : ''}. A column of labels needs positive or indicators.`;
       throw refusal(`has ${at(row)}. ${remedy}`);
     }
     return value;
@@ -114,6 +119,7 @@ export async function readTable(
   path: string,
   field: string,
   options: TableOptions = {},
+  allowsGaps: boolean = false,
 ): Promise<StoredArray> {
   const refusal: Refusal = (problem) => new InputError(field, `${path} ${problem}`);
   const layout = layoutOf(await readText(path, field), options, namesIn(options), refusal);
@@ -129,7 +135,7 @@ export async function readTable(
   const values = columns.flatMap((column) =>
     (areLabels
       ? indicatorsOf(column, options, refusal)
-      : [numbersOf(column, decimal, refusal)]
+      : [numbersOf(column, decimal, refusal, allowsGaps && !options.standardize)]
     ).map((each) => (options.standardize ? standardize(each, column.name, refusal) : each)),
   );
   if (options.intercept) {

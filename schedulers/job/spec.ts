@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { definitionOf, type PartOptions, schemaOf } from '../../models/definition.ts';
 import { noises } from '../../models/noise/list.ts';
 import { operators } from '../../models/operators/list.ts';
-import { arrayOption } from '../../models/options.ts';
+import { complexArrayOption, countOrAuto } from '../../models/options.ts';
 import { priors } from '../../models/priors/list.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { estimationOptions } from '../../solvers/estimation/options.ts';
@@ -14,8 +14,12 @@ import { isMapping, parseOptions, withKinds } from './parse.ts';
 export const jobSchema = z.strictObject({
   version: z.literal(1).default(1),
   seed: z.int().min(0).default(0).describe('fixes every random number'),
-  observation: arrayOption.describe('the measurement'),
-  truth: arrayOption.optional().describe('the clean picture, used for metrics only'),
+  observation: complexArrayOption.describe('the measurement'),
+  nan: z
+    .enum(['refuse', 'unobserved'])
+    .default('refuse')
+    .describe('what NaN in the observation means'),
+  truth: complexArrayOption.optional().describe('the clean picture, used for metrics only'),
   range: z
     .tuple([z.number(), z.number()], { error: 'expected two numbers, such as [0, 255]' })
     .refine(([black, white]) => black < white, 'expected black below white, such as [0, 255]')
@@ -29,6 +33,9 @@ export const jobSchema = z.strictObject({
   output: z
     .strictObject({
       level: z.number().gt(0).lt(1).default(0.9).describe('of the credible interval'),
+      draws: countOrAuto(0, 1_000_000)
+        .default('auto')
+        .describe('how many draws to keep in all; auto is 8, or fewer of a large picture'),
     })
     .prefault({}),
 });

@@ -4,8 +4,10 @@ import { reportedSpace } from '../../models/operators/operator.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import { DivergenceError } from '../../numerics/failure.ts';
 import type { Json, PlainData } from '../../numerics/plain-data.ts';
-import { fromPlanar, type Space, sizeOf } from '../../numerics/space.ts';
-import { weightedMaps } from '../../posterior/weighted.ts';
+import { RandomStream } from '../../numerics/random.ts';
+import { type Space, sizeOf } from '../../numerics/space.ts';
+import { DrawCollector, planDraws } from '../../posterior/kept-draws.ts';
+import { resampleDraws, weightedMaps } from '../../posterior/weighted.ts';
 import { type Barrier, Ensemble, type Span } from '../../solvers/ensemble/ensemble.ts';
 import {
   type EnsembleDefinition,
@@ -15,10 +17,11 @@ import {
 import type { SmcReport, Stage } from '../../solvers/ensemble/smc.ts';
 import type { Tuning } from '../../solvers/solver.ts';
 import { joinGang } from '../gang.ts';
-import { tensorToData, unpackJob } from '../job/packed.ts';
+import { unpackJob } from '../job/packed.ts';
 import { drawsOf, optionsIn, parseJob, solverOf } from '../job/spec.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
 import { cropper } from './sample.ts';
+import { packMaps } from './summarise.ts';
 
 /** What a finished island says of itself. */
 export type IslandReport = {
@@ -140,6 +143,7 @@ export async function advanceEnsemble(
 export function mergeIslands(
   { args, inputs }: Task<{ spec: Json; shares: number[]; space: IslandReport['space'] }>,
   { blobs }: TaskContext,
+  arena: Arena,
 ): TaskResult {
   const spec = parseJob(args.spec);
   const options = optionsIn(ensembleFamily, spec);
@@ -164,10 +168,12 @@ export function mergeIslands(
   if (!all.mean.every(Number.isFinite)) {
     throw new DivergenceError("The particles overflowed. Check the prior's and the data's units.");
   }
-  const maps = solverOf(spec).guarantee === 'point' ? { mean: all.mean } : all;
-  const tensors = Object.entries(maps).map(([name, map]) => [
-    name,
-    tensorToData(fromPlanar(map, space)),
-  ]);
-  return { value: null, outputs: { maps: blobs.save(Object.fromEntries(tensors)) } };
+  if (solverOf(spec).guarantee === 'point') {
+    return { value: null, outputs: { maps: blobs.save(packMaps({ mean: all.mean }, space)) } };
+  }
+  const { each } = planDraws(spec.output.draws, 1, sizeOf(space));
+  const offset = new RandomStream({ seed: spec.seed, purpose: 'keep', shard: 0 }, arena).uniform();
+  const kept = new DrawCollector(1, space);
+  kept.add(resampleDraws(draws, weights, Math.min(each, weights.length), offset));
+  return { value: null, outputs: { maps: blobs.save(packMaps(all, space, kept.tensor())) } };
 }

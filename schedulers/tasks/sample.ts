@@ -4,6 +4,7 @@ import type { Arena, Vector } from '../../numerics/arena.ts';
 import type { Json } from '../../numerics/plain-data.ts';
 import { sizeOf } from '../../numerics/space.ts';
 import { ChainStatistics } from '../../posterior/chain-statistics.ts';
+import { planDraws } from '../../posterior/kept-draws.ts';
 import {
   chainFamily,
   type Recorder,
@@ -58,8 +59,10 @@ export function sample(
 ): TaskResult<SampleValue> {
   const { chain, from, to } = task.args;
   const { spec, model, sampler } = prepareSampling(task, context, arena);
-  const { burnIn, thin } = optionsIn(chainFamily, spec);
-  const statistics = new ChainStatistics(sizeOf(reportedSpace(model.operator)), arena);
+  const { burnIn, thin, chains } = optionsIn(chainFamily, spec);
+  const size = sizeOf(reportedSpace(model.operator));
+  const { each } = planDraws(spec.output.draws, chains, size);
+  const statistics = new ChainStatistics(size, arena, each);
   const cropValue = cropper(model, arena);
   const cropSample = cropper(model, arena);
   const record: Recorder = (value, drawn) => {

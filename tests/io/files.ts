@@ -15,7 +15,7 @@ export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'posteriori-io-'));
   afterAll(() => rmSync(folder, { recursive: true }));
 
-  function save(bytes, name = 'données 1.dat') {
+  function save(bytes, name = 'données 1.bin') {
     writeFileSync(join(folder, name), bytes);
     return join(folder, name);
   }
@@ -28,7 +28,7 @@ export function scratchFolder() {
   async function refusal(bytes) {
     const error = await read(bytes).catch((thrown) => thrown);
     expect(error).toBeInstanceOf(InputError);
-    expect(error.message).toMatch(/^observation: .*données 1\.dat .*\. [A-Z].*\.$/);
+    expect(error.message).toMatch(/^observation: .*données 1\.bin .*\. [A-Z].*\.$/);
     return error.message;
   }
 

@@ -41,7 +41,6 @@ test('a scalar, a Python 2 header and a second array are all read', async () => 
 });
 
 test.each([
-  ["'<c8'", '1,', 'complex numbers'],
   ["'|O'", '1,', 'Python objects'],
   ["[('a', '<f4')]", '1,', 'structured'],
   ["'<U2'", '1,', 'type <U2'],

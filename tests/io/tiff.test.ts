@@ -185,7 +185,11 @@ test.each([
   ['an unknown LZW code', [page('80 01 7f ff', { Compression: 5 })], 'incomplete'],
   ['a strip that expands too far', [deflated('00'.repeat(1e5))], 'damaged'],
   ['an unknown compression', [page('0102', { Compression: 50000 })], 'compression 50000'],
-  ['complex values', [page('0102', { SampleFormat: 6, BitsPerSample: 64 })], 'complex'],
+  [
+    'complex values in channels',
+    [page('0102', { SampleFormat: 6, SamplesPerPixel: 2, BitsPerSample: 64 })],
+    'complex',
+  ],
   ['CMYK', [page('0102', { PhotometricInterpretation: 5 })], 'CMYK'],
   ['unlike pages', [page('0102'), page('01', { ImageWidth: 1 })], 'page 2 is 1×1'],
   ['missing pages', stack('ImageJ=1\nimages=5'), '4 of the 5 pages'],

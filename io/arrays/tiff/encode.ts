@@ -1,4 +1,4 @@
-import { countOf, type Tensor } from '../../../numerics/tensor.ts';
+import { elementShape, type Tensor } from '../../../numerics/tensor.ts';
 import { UNCOMPRESSED } from './compression.ts';
 import { TAGS, type Tag } from './directory.ts';
 import { PHOTOMETRIC } from './page.ts';
@@ -7,6 +7,7 @@ const ASCII = 2;
 const SHORT = 3;
 const LONG = 4;
 const IEEE_FLOAT = 3;
+const COMPLEX_FLOAT = 6;
 
 /** Where the values that do not fit in an entry go, after the 8-byte header. */
 const COLOUR_BITS_AT = 8;
@@ -17,14 +18,17 @@ const DESCRIPTION_AT = 20;
 type Entry = [tag: Tag, type: number, count: number, value: number];
 
 /**
- * Uncompressed float32, one page to a plane, and RGB where the last axis is 3. The description
- * gives the shape as tifffile does, so that any shape comes back as it was.
+ * Uncompressed float32 or complex64, one page to a plane, and RGB where the last axis is 3. The
+ * description gives the shape as tifffile does, so that any shape comes back as it was.
  */
-export function encodeTiff({ shape, data }: Tensor): Uint8Array {
-  const colour = shape.length > 2 && shape.at(-1) === 3;
+export function encodeTiff(tensor: Tensor): Uint8Array {
+  const { data, isComplex } = tensor;
+  const shape = elementShape(tensor);
+  const [bits, format] = isComplex ? [64, COMPLEX_FLOAT] : [32, IEEE_FLOAT];
+  const colour = !isComplex && shape.length > 2 && shape.at(-1) === 3;
   const samples = colour ? 3 : 1;
   const [rows, columns] = [1, 1, ...(colour ? shape.slice(0, -1) : shape)].slice(-2);
-  const pageBytes = 4 * rows * columns * samples;
+  const pageBytes = (bits / 8) * rows * columns * samples;
   const description = `{"shape": [${shape.join(', ')}]}\0`;
   const dataAt = Math.ceil((DESCRIPTION_AT + description.length) / 16) * 16;
 
@@ -36,13 +40,13 @@ export function encodeTiff({ shape, data }: Tensor): Uint8Array {
   head.write(description, DESCRIPTION_AT, 'latin1');
 
   const parts = [head, new Uint8Array(data.buffer, data.byteOffset, data.byteLength)];
-  const pages = (4 * countOf(shape)) / pageBytes;
+  const pages = data.byteLength / pageBytes;
   let end = dataAt + data.byteLength;
   for (let page = 0; page < pages; page++) {
     const entries: Entry[] = [
       ['ImageWidth', LONG, 1, columns],
       ['ImageLength', LONG, 1, rows],
-      ['BitsPerSample', SHORT, samples, colour ? COLOUR_BITS_AT : 32],
+      ['BitsPerSample', SHORT, samples, colour ? COLOUR_BITS_AT : bits],
       ['Compression', SHORT, 1, UNCOMPRESSED],
       ['PhotometricInterpretation', SHORT, 1, colour ? PHOTOMETRIC.rgb : PHOTOMETRIC.blackIsZero],
       ['ImageDescription', ASCII, description.length, DESCRIPTION_AT],
@@ -50,7 +54,7 @@ export function encodeTiff({ shape, data }: Tensor): Uint8Array {
       ['SamplesPerPixel', SHORT, 1, samples],
       ['RowsPerStrip', LONG, 1, rows],
       ['StripByteCounts', LONG, 1, pageBytes],
-      ['SampleFormat', SHORT, samples, colour ? COLOUR_FORMATS_AT : IEEE_FLOAT],
+      ['SampleFormat', SHORT, samples, colour ? COLOUR_FORMATS_AT : format],
     ];
     const directory = encodeDirectory(
       entries.filter(([tag]) => page === 0 || tag !== 'ImageDescription'),

@@ -23,25 +23,36 @@ const KINDS: Record<number, ElementType['kind'] | undefined> = {
   2: 'signed',
   3: 'float',
   4: 'unsigned',
+  5: 'signed',
+  6: 'float',
 };
+const COMPLEX_FORMATS = [5, 6];
 
 /** What a page holds. The pages of a stack agree on all of it. */
 export interface PageLayout extends ElementType {
   readonly rows: number;
   readonly columns: number;
   readonly samples: number;
+  /** Then the two samples are the real and imaginary parts of the file's one. */
+  readonly isComplex: boolean;
   /** Each sample is stored as a whole picture, not interleaved. */
   readonly planar: boolean;
   readonly photometric: number;
 }
 
 export function layoutOf(file: ArrayFile, page: Directory): PageLayout {
-  const kind = KINDS[page.number('SampleFormat', 1)];
-  const bits = page.number('BitsPerSample', 1);
+  const format = page.number('SampleFormat', 1);
+  const [kind, isComplex] = [KINDS[format], COMPLEX_FORMATS.includes(format)];
+  const parts = isComplex ? 2 : 1;
+  const bits = page.number('BitsPerSample', 1) / parts;
   const packed = kind === 'unsigned' && bits > 0 && bits < 16;
-  const uniform = page.numbers('BitsPerSample').every((other) => other === bits);
+  const uniform = page.numbers('BitsPerSample').every((other) => other === bits * parts);
   if (kind === undefined || !uniform || !(packed || isDecodable({ kind, bits }))) {
-    throw file.refusal('holds complex numbers or an unusual bit depth. Save it as float32.');
+    throw file.refusal('has an unusual bit depth. Save it as float32.');
+  }
+  const samples = parts * page.number('SamplesPerPixel', 1);
+  if (isComplex && (samples > 2 || page.number('Predictor', NO_PREDICTOR) !== NO_PREDICTOR)) {
+    throw file.refusal('holds complex numbers in channels, or with a predictor. Save it as NPY.');
   }
   const jpeg = page.number('Compression', UNCOMPRESSED) === JPEG_COMPRESSION;
   const stated = page.number('PhotometricInterpretation', PHOTOMETRIC.blackIsZero);
@@ -49,10 +60,9 @@ export function layoutOf(file: ArrayFile, page: Directory): PageLayout {
   if (photometric > PHOTOMETRIC.palette) {
     throw file.refusal('is in a colour space such as CMYK or Lab. Save it as grey or RGB.');
   }
-  const samples = page.number('SamplesPerPixel', 1);
-  const planar = samples > 1 && !jpeg && page.number('PlanarConfiguration', 1) === 2;
+  const planar = samples > parts && !jpeg && page.number('PlanarConfiguration', 1) === 2;
   const [rows, columns] = [page.number('ImageLength', 0), page.number('ImageWidth', 0)];
-  return { kind, bits, rows, columns, samples, planar, photometric };
+  return { kind, bits, rows, columns, samples, isComplex, planar, photometric };
 }
 
 /** Fills `target` with the page's values, as little-endian elements in their stored order. */

@@ -4,59 +4,67 @@ import { countOf, describeShape } from '../../../numerics/tensor.ts';
 import { ALPHA_NOTE, pickChannels, transpose } from '../axes.ts';
 import { decodeElements, rangeOf, swapBytes } from '../elements.ts';
 import type { ArrayFile } from '../file.ts';
-import type { ArrayFormat, StoredArray } from '../format.ts';
+import type { StoredArray } from '../format.ts';
+import { crop, select } from '../selection.ts';
 import { UNCOMPRESSED } from './compression.ts';
 import { type Directory, readDirectories } from './directory.ts';
 import { decodePage, layoutOf, type PageLayout, PHOTOMETRIC } from './page.ts';
 import { widthOf } from './rows.ts';
-import { isImageJ, type Stack, stackOf } from './stack.ts';
+import { channelsOf, isImageJ, narrow, outlineOf, type Stack, stackOf } from './stack.ts';
 
 /** The bits of NewSubfileType that mark a thumbnail and a transparency mask. */
 const AUXILIARY = 0b101;
 const ALPHA_SAMPLES = [1, 2];
 
 /** TIFF and BigTIFF. Pages are planes, and samples or channels go on the last axis. */
-export const tiff: ArrayFormat = {
-  name: 'TIFF',
-  extensions: ['.tif', '.tiff'],
-  signatures: ['II*\0', 'MM\0*', 'II+\0', 'MM\0+'],
-  read: readTiff,
-};
-
-async function readTiff(file: ArrayFile): Promise<StoredArray> {
+export async function readTiff(file: ArrayFile): Promise<StoredArray> {
   const directories = readDirectories(file);
   const pages = picturesAmong(file, directories);
   const [first] = pages;
   const layout = layoutOf(file, first);
-  const { rows, columns, samples } = layout;
-  const stack = stackOf(first.text('ImageDescription'), rows * columns * samples, pages.length);
+  const { rows, columns, samples, isComplex } = layout;
+  const pageValues = (rows * columns * samples) / (isComplex ? 2 : 1);
+  const stack = stackOf(first.text('ImageDescription'), pageValues, pages.length);
   const palette = paletteOf(first, layout);
-  // Alpha is decoded before it is dropped, so it counts.
-  file.checkShape(shapeOf(stack, layout, palette ? 3 : samples));
+  // Unless told otherwise, tifffile labels any stack of four planes as RGB with alpha.
+  const arePlanes = stack.shape !== undefined && layout.planar && samples === 4;
+  const kept = arePlanes ? [0, 1, 2, 3] : colourSamples(first, samples);
+  const channels = palette ? 3 : kept.length;
+  const isShaped = arePlanes || (!layout.planar && channels === samples);
+  const { shape, planeAxes } = outlineOf(stack, layout, isComplex ? 1 : channels, isShaped);
+  const selection = select(file, shape, isComplex);
+  const { wanted, lengths, rest } = narrow(stack, planeAxes, selection);
+  // Alpha is decoded before it is dropped, and a page before it is cropped, so they count.
+  const decoded = [countOf(lengths), rows, columns, palette ? 3 : samples];
+  file.checkShape(decoded.filter((length) => length !== 1));
 
-  const bytes = await readPages(file, directories, pages, countOf(stack.lengths));
+  const bytes = await readPages(
+    file,
+    directories,
+    pages,
+    countOf(stack.lengths),
+    wanted,
+    decoded[0],
+  );
   const stored = decodeElements(bytes.buffer, {
     kind: layout.kind,
     bits: 8 * widthOf(layout.bits),
   });
-  if (stack.shape !== undefined && layout.planar && samples === 4) {
-    // Unless told otherwise, tifffile labels any stack of four planes as RGB with alpha.
-    return { shape: [...stack.shape], data: stored, range: rangeOf(layout), notes: [] };
-  }
-  const notes = notesOn(first, layout, stack, palette !== undefined);
+  const notes = arePlanes ? [] : notesOn(first, layout, stack, palette !== undefined);
   if (pages.length < directories.length) {
     notes.push('Its thumbnails and masks were ignored.');
   }
-  const kept = colourSamples(first, samples);
   if (kept.length < samples) {
     notes.push(ALPHA_NOTE);
   }
-  const data = pickChannels(moveColourLast(stored, stack, layout), samples, kept);
-  if (palette !== undefined) {
-    const shape = shapeOf(stack, layout, 3);
-    return { shape, data: applyPalette(data, palette), range: [0, 65535], notes };
-  }
-  return { shape: shapeOf(stack, layout, kept.length), data, range: rangeOf(layout), notes };
+  const interleaved = arePlanes ? stored : moveColourLast(stored, { ...stack, lengths }, layout);
+  const data = pickChannels(interleaved, samples, kept);
+  return {
+    shape: [...selection.shape],
+    data: crop(palette ? applyPalette(data, palette) : data, rest),
+    ...(isComplex ? { isComplex } : { range: palette ? [0, 65535] : rangeOf(layout) }),
+    notes,
+  };
 }
 
 function picturesAmong(file: ArrayFile, directories: Directory[]): Directory[] {
@@ -84,15 +92,19 @@ async function readPages(
   directories: Directory[],
   pages: Directory[],
   count: number,
+  wanted: (plane: number) => number,
+  planes: number,
 ): Promise<Buffer<ArrayBuffer>> {
   const [first] = pages;
   const { rows, columns, samples, bits } = layoutOf(file, first);
   const pageBytes = rows * columns * samples * widthOf(bits);
+  const bytes = Buffer.alloc(planes * pageBytes);
+  const targetOf = (plane: number): Buffer =>
+    bytes.subarray(plane * pageBytes, (plane + 1) * pageBytes);
   if (count === pages.length) {
-    const bytes = Buffer.alloc(count * pageBytes);
-    for (const [plane, page] of pages.entries()) {
-      const target = bytes.subarray(plane * pageBytes, (plane + 1) * pageBytes);
-      await decodePage(file, page, directories.indexOf(page, plane), target);
+    for (let plane = 0; plane < planes; plane++) {
+      const page = pages[wanted(plane)];
+      await decodePage(file, page, directories.indexOf(page, wanted(plane)), targetOf(plane));
     }
     return bytes;
   }
@@ -106,24 +118,13 @@ async function readPages(
         'one part of a set. Save the whole stack, or just these pages, again as one file.',
     );
   }
-  const bytes = file.read(start, count * pageBytes);
+  for (let plane = 0; plane < planes; plane++) {
+    targetOf(plane).set(file.read(start + wanted(plane) * pageBytes, pageBytes));
+  }
   if (!first.littleEndian) {
     swapBytes(bytes, bits);
   }
   return bytes;
-}
-
-function channelsOf({ lengths, channelAxis }: Stack): number {
-  return channelAxis < 0 ? 1 : lengths[channelAxis];
-}
-
-function shapeOf(stack: Stack, layout: PageLayout, samples: number): number[] {
-  if (stack.shape !== undefined && !layout.planar && samples === layout.samples) {
-    return [...stack.shape];
-  }
-  const planes = stack.lengths.filter((length, axis) => length !== 1 && axis !== stack.channelAxis);
-  const colour = [channelsOf(stack), samples].filter((length) => length !== 1);
-  return [...planes, layout.rows, layout.columns, ...colour];
 }
 
 function moveColourLast(data: NumberArray, stack: Stack, layout: PageLayout): NumberArray {

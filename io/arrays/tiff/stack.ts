@@ -1,4 +1,7 @@
+import type { Selection } from '../../../numerics/slice.ts';
+import type { Plane } from '../../../numerics/space.ts';
 import { countOf } from '../../../numerics/tensor.ts';
+import { stridesOf } from '../axes.ts';
 
 /** How the pages are arranged, slowest axis first, as the first page's description tells it. */
 export interface Stack {
@@ -16,6 +19,65 @@ export function stackOf(description: string, pageValues: number, pages: number):
   // Fewer than there are: the description was copied from another file, or pages were appended.
   const usable = described !== undefined && countOf(described.lengths) >= pages;
   return usable ? described : { lengths: [pages], channelAxis: -1 };
+}
+
+export function channelsOf({ lengths, channelAxis }: Stack): number {
+  return channelAxis < 0 ? 1 : lengths[channelAxis];
+}
+
+/**
+ * The whole array's shape, and the stack's axes with which it starts. `isShaped` says that the
+ * writer's own shape, if there is one, holds for the values as they will be read.
+ */
+export function outlineOf(
+  stack: Stack,
+  { rows, columns }: Plane,
+  samples: number,
+  isShaped: boolean,
+): { shape: readonly number[]; planeAxes: number[] } {
+  const { lengths, channelAxis, shape } = stack;
+  if (shape && isShaped) {
+    return { shape, planeAxes: [...lengths.keys()] };
+  }
+  const planeAxes = [...lengths.keys()].filter((k) => lengths[k] !== 1 && k !== channelAxis);
+  const colour = [channelsOf(stack), samples].filter((length) => length !== 1);
+  return { shape: [...planeAxes.map((k) => lengths[k]), rows, columns, ...colour], planeAxes };
+}
+
+/**
+ * The smaller stack that a selection needs: its `lengths`, which page each of its planes is, and
+ * the `rest` of the selection, to be taken from it.
+ */
+export function narrow(
+  stack: Stack,
+  planeAxes: readonly number[],
+  { lengths: whole, ranges }: Selection,
+): {
+  lengths: number[];
+  wanted: (plane: number) => number;
+  rest: Pick<Selection, 'lengths' | 'ranges'>;
+} {
+  const taken = stack.lengths.map(
+    (count, axis) => ranges[planeAxes.indexOf(axis)] ?? { start: 0, step: 1, count },
+  );
+  const lengths = taken.map(({ count }) => count);
+  const [within, among] = [lengths, stack.lengths].map(stridesOf);
+  const isPlane = (axis: number): boolean => axis < planeAxes.length;
+  return {
+    lengths,
+    wanted: (plane) =>
+      taken.reduce(
+        (page, { start, step, count }, k) =>
+          page + (start + step * (Math.floor(plane / within[k]) % count)) * among[k],
+        0,
+      ),
+    rest: {
+      lengths: whole.map((length, axis) => (isPlane(axis) ? ranges[axis].count : length)),
+      ranges: ranges.map((range, axis) =>
+        isPlane(axis) ? { ...range, start: 0, step: 1 } : range,
+      ),
+    },
+  };
 }
 
 export function isImageJ(description: string): boolean {
