@@ -19,7 +19,7 @@ interface Image extends NamedArray {
 }
 
 /** A card's value, without its quotes or its comment. */
-function valueOf(card: string): string {
+function cardValue(card: string): string {
   const text = card.slice(9).trim();
   const quoted = /^'((?:[^']|'')*)'/.exec(text)?.[1];
   return (quoted?.replaceAll("''", "'") ?? text.split('/')[0]).trim();
@@ -43,7 +43,7 @@ async function readHeader(
         return { cards, end: start + (block + 1) * BLOCK };
       }
       if (card[8] === '=' && !cards.has(key)) {
-        cards.set(key, valueOf(card));
+        cards.set(key, cardValue(card));
       }
     }
     if (text.length < BLOCK) {
