@@ -1,83 +1,99 @@
 import { z } from 'zod';
-import { Arena, type Vector } from '../../numerics/arena.ts';
+import type { Arena, Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { lazy } from '../../numerics/lazy.ts';
 import { sizeOf } from '../../numerics/space.ts';
-import { combine, dot } from '../../numerics/vector.ts';
+import { combine } from '../../numerics/vector.ts';
 import type { FreeParameter } from '../free-parameter.ts';
-import { positiveOrAuto } from '../options.ts';
+import { isLinear } from '../operators/operator.ts';
+import { ArrayOption, arrayOption } from '../options.ts';
+import { countMeasured, likelihoodFrom, measuredFlags } from './entries.ts';
+import { squaresOf } from './gaussian/squares.ts';
+import { unevenGaussian } from './gaussian/uneven.ts';
 import type { Likelihood, Measurement, Noise, NoiseDefinition, NoiseParameters } from './noise.ts';
+
+const notANumber = z.custom<z.input<typeof arrayOption>>((value) => typeof value !== 'number');
 
 const options = z.strictObject({
   kind: z.literal('gaussian'),
-  sigma: positiveOrAuto.default('auto').describe("standard deviation, in the data's units"),
+  sigma: z
+    .union([z.number().positive(), z.literal('auto'), notANumber.pipe(arrayOption)], {
+      error: 'expected a positive number, auto, or a file with one for each pixel',
+    })
+    .default('auto')
+    .describe("standard deviation, in the data's units: one, or a file with one for each pixel"),
 });
-
-/** How many of the observation's values were measured. */
-export function countMeasured({ operator, observation }: Measurement): number {
-  return Arena.scoped((scratch) => {
-    const ones = scratch.vector(observation.length).fill(1);
-    operator.clearUnobserved?.(ones);
-    return dot(ones, ones);
-  });
-}
 
 function likelihoodOf(sigma: number, measurement: Measurement, arena: Arena): Likelihood {
   const { operator, observation } = measurement;
-  const backProjection = arena.vector(sizeOf(operator.domain));
-  if (!operator.isForwardOnly) {
-    operator.adjoint(observation, backProjection);
-  }
-  const { least, greatest } = operator.spectrum;
-  const quadratic = { sigma, backProjection };
-  const curvature = { least, greatest };
   const measured = lazy(() => countMeasured(measurement));
-  let precision = 0;
-  let residual: Vector | undefined;
-
-  function setSigma(value: number): void {
-    quadratic.sigma = value;
-    precision = 1 / value ** 2;
-    curvature.least = least * precision;
-    curvature.greatest = greatest * precision;
-  }
-
-  function energy(x: Vector): number {
-    residual ??= arena.vector(observation.length);
-    operator.forward(x, residual);
-    combine(residual, 1, residual, -1, observation);
-    return (precision * dot(residual, residual)) / 2;
-  }
-
-  setSigma(sigma);
+  const level = { sigma };
+  const precision = (): number => 1 / level.sigma ** 2;
+  const flags = lazy(() => measuredFlags(measurement, arena));
+  const general = likelihoodFrom(
+    {
+      entries: squaresOf(observation, flags, precision, arena),
+      curvature: {
+        get least(): number {
+          return precision();
+        },
+        get greatest(): number {
+          return precision();
+        },
+      },
+      constant: () => (measured() * Math.log(2 * Math.PI * level.sigma ** 2)) / 2,
+    },
+    measurement,
+    arena,
+  );
   const noiseLevel: FreeParameter = {
     key: 'sigma',
     kind: 'scale',
     first: [sigma],
-    set: (values) => setSigma(values[0]),
+    set(values): void {
+      level.sigma = values[0];
+    },
     information: () => 2 * measured(),
     score(x, out): void {
-      out[0] = (2 * energy(x) - measured()) / quadratic.sigma;
+      out[0] = (2 * general.energy(x) - measured()) / level.sigma;
     },
   };
+  if (!isLinear(operator)) {
+    return { ...general, parameters: [noiseLevel] };
+  }
+  const backProjection: Vector = arena.vector(sizeOf(operator.domain));
+  operator.adjoint(observation, backProjection);
   return {
-    curvature,
-    quadratic,
+    ...general,
     parameters: [noiseLevel],
-    energy,
+    quadratic: Object.assign(level, { backProjection }),
     gradient(x, out): void {
       operator.normal(x, out);
-      combine(out, precision, out, -precision, backProjection);
+      combine(out, precision(), out, -precision(), backProjection);
     },
+  };
+}
+
+function whiteGaussian(sigma: number): Noise {
+  return {
+    simulate(clean, random, out): void {
+      random.normals(out);
+      combine(out, 1, clean, sigma, out);
+    },
+    likelihood: (measurement, arena) => likelihoodOf(sigma, measurement, arena),
   };
 }
 
 /** y = Ax + σζ, with ζ standard normal. */
 export const gaussian: NoiseDefinition<typeof options> = {
-  summary: 'White Gaussian noise',
+  summary: 'Gaussian noise, of one level or of one for each pixel',
   options,
+  offers: ({ sigma }) => (sigma instanceof ArrayOption ? ['likelihood'] : ['likelihood', 'white']),
   unknowns: ({ sigma }) => (sigma === 'auto' ? ['sigma'] : []),
   resolve({ sigma }, measurement): NoiseParameters {
+    if (sigma instanceof ArrayOption) {
+      return {};
+    }
     const value =
       sigma === 'auto' ? measurement?.operator.estimateNoise(measurement.observation) : sigma;
     if (!value) {
@@ -91,11 +107,6 @@ export const gaussian: NoiseDefinition<typeof options> = {
     }
     return { sigma: value };
   },
-  create: ({ sigma }): Noise => ({
-    simulate(clean, random, out): void {
-      random.normals(out);
-      combine(out, 1, clean, sigma, out);
-    },
-    likelihood: (measurement, arena) => likelihoodOf(sigma, measurement, arena),
-  }),
+  create: ({ sigma }, given): Noise =>
+    given.sigma instanceof ArrayOption ? unevenGaussian(given.sigma) : whiteGaussian(sigma),
 };

@@ -7,7 +7,15 @@ import { describeShape } from '../../numerics/tensor.ts';
 import type { FreeParameter } from '../free-parameter.ts';
 import { squaredNormBound } from '../operators/matrix/eigen.ts';
 import { arrayOption } from '../options.ts';
-import type { Likelihood, Measurement, Noise, NoiseDefinition, NoiseParameters } from './noise.ts';
+import { likelihoodFrom, measuredFlags } from './entries.ts';
+import type {
+  EntryLikelihood,
+  Likelihood,
+  Measurement,
+  Noise,
+  NoiseDefinition,
+  NoiseParameters,
+} from './noise.ts';
 
 const options = z.strictObject({
   kind: z.literal('logistic'),
@@ -33,6 +41,47 @@ function sigmoid(u: number): number {
 /** log(1 + eᵘ) */
 function softplus(u: number): number {
   return Math.max(u, 0) + Math.log1p(Math.exp(-Math.abs(u)));
+}
+
+/** The root of s(u + offset) − label + (u − v)/step, which lies within a step of v, by bisection. */
+function proxOf(v: number, step: number, offset: number, label: number): number {
+  let low = v + step * (label - 1);
+  let high = v + step * label;
+  for (let round = 0; round < 200 && Math.fround(low) !== Math.fround(high); round++) {
+    const u = (low + high) / 2;
+    const miss = label === 1 ? -sigmoid(-u - offset) : sigmoid(u + offset);
+    if (step * miss + u - v > 0) {
+      high = u;
+    } else {
+      low = u;
+    }
+  }
+  return (low + high) / 2;
+}
+
+function entriesOf(labels: Vector, offset: Vector, measured: Vector): EntryLikelihood {
+  return {
+    energy: (u) =>
+      u.reduce((sum, value, i) => {
+        const logOdds = value + offset[i];
+        return sum + measured[i] * (softplus(logOdds) - labels[i] * logOdds);
+      }, 0),
+    slope(u, out): void {
+      for (let i = 0; i < out.length; i++) {
+        out[i] = measured[i] * (sigmoid(u[i] + offset[i]) - labels[i]);
+      }
+    },
+    curvature(u, out): void {
+      for (let i = 0; i < out.length; i++) {
+        out[i] = measured[i] * sigmoid(u[i] + offset[i]) * sigmoid(-u[i] - offset[i]);
+      }
+    },
+    prox(v, step, out): void {
+      for (let i = 0; i < out.length; i++) {
+        out[i] = measured[i] ? proxOf(v[i], step, offset[i], labels[i]) : v[i];
+      }
+    },
+  };
 }
 
 /** The number of covariates, once they are known to fit `rows` measurements and the coefficients. */
@@ -101,11 +150,8 @@ function freeCoefficients(
   };
 }
 
-function likelihoodOf(
-  given: Options,
-  { operator, observation }: Measurement,
-  arena: Arena,
-): Likelihood {
+function likelihoodOf(given: Options, measurement: Measurement, arena: Arena): Likelihood {
+  const { operator, observation } = measurement;
   const stray = observation.find((label) => label !== 0 && label !== 1);
   if (stray !== undefined) {
     throw new InputError(
@@ -119,27 +165,18 @@ function likelihoodOf(
   }
   const [offset, work] = [0, 1].map(() => arena.vector(observation.length));
   fillOffset(given, offset);
+  const entries = entriesOf(observation, offset, measuredFlags(measurement, arena));
+  const curvature = { least: 0, greatest: SLOPE };
 
   /** s(Ax + Vβ) − y */
   function misfit(x: Vector): Vector {
     operator.forward(x, work);
-    for (let i = 0; i < work.length; i++) {
-      work[i] = sigmoid(work[i] + offset[i]) - observation[i];
-    }
-    operator.clearUnobserved?.(work);
+    entries.slope(work, work);
     return work;
   }
 
   return {
-    curvature: { least: 0, greatest: SLOPE * operator.spectrum.greatest },
-    energy(x): number {
-      operator.forward(x, work);
-      return work.reduce((sum, value, i) => {
-        const logOdds = value + offset[i];
-        return sum + softplus(logOdds) - observation[i] * logOdds;
-      }, 0);
-    },
-    gradient: (x, out) => operator.adjoint(misfit(x), out),
+    ...likelihoodFrom({ entries, curvature, constant: () => 0 }, measurement, arena),
     parameters:
       covariates && coefficients === 'auto'
         ? [freeCoefficients(covariates.tensor.data, offset, misfit, arena)]

@@ -5,11 +5,19 @@ import type { Definition, OptionsSchema } from '../definition.ts';
 import type { FreeParameter } from '../free-parameter.ts';
 import type { Operator } from '../operators/operator.ts';
 
+export interface Curvature {
+  readonly least: number;
+  /** The Lipschitz constant of the gradient. */
+  readonly greatest: number;
+  /** Present where the noise differs by entry, and `greatest` is that of the surest: an average one's. */
+  readonly typical?: number;
+}
+
 /** The negative log likelihood f(x) of one observation, up to a constant. */
 export interface Likelihood {
-  /** Bounds on the curvature of f. The greatest is the Lipschitz constant of its gradient. */
-  readonly curvature: { readonly least: number; readonly greatest: number };
-  /** Present where f(x) = |y − Ax|²/(2σ²), which lets a solver treat it in closed form. */
+  /** Bounds on the curvature of f. */
+  readonly curvature: Curvature;
+  /** Present where f(x) = |y − Ax|²/(2σ²) for a linear A, which lets a solver treat it in closed form. */
   readonly quadratic?: { readonly sigma: number; readonly backProjection: Vector };
   /** What estimation can set. The curvature and `quadratic` follow it. */
   readonly parameters?: readonly FreeParameter[];
@@ -18,8 +26,19 @@ export interface Likelihood {
   /** Set where f is defined only for x ≥ 0, as for counts of photons. */
   readonly isNonNegative?: boolean;
   energy(x: Vector): number;
-  /** out = ∇f(x) */
+  /** ln p(y | x) = −f(x) − constant(), as the evidence needs. */
+  constant(): number;
+  /**
+   * out = ∇f(x). A count's curvature has no bound as its rate falls, so there the gradient goes on
+   * as a straight line, below a rate that the count makes implausible.
+   */
   gradient(x: Vector, out: Vector): void;
+  /** As `gradient`, but true to f for as long as its curvature is below `allowance`, too. */
+  readonly finerGradient?: (x: Vector, allowance: number, out: Vector) => void;
+  /** Present where the noise differs by entry: d, for which the gradient's Jacobian is at most diag(d). */
+  readonly stiffness?: () => Vector;
+  /** Present where y is not A(x) plus noise of mean zero. out = the naive reconstruction. */
+  readonly start?: (out: Vector) => void;
 }
 
 /**
@@ -32,9 +51,12 @@ export interface EntryLikelihood {
   slope(u: Vector, out: Vector): void;
   /** out = φ″(u) */
   curvature(u: Vector, out: Vector): void;
-  /** out = argmin over u of φ(u) + |u − v|²/(2·step) */
+  /** out = argmin over u of φ(u) + |u − v|²/(2·step). For counts, a measured u is at least 0. */
   prox(v: Vector, step: number, out: Vector): void;
-  /** The same for an observation drawn afresh about this one, as randomise-then-optimise asks. */
+  /**
+   * The same for an observation drawn afresh about this one, as randomise-then-optimise asks. The
+   * result lasts until the next call.
+   */
   perturbed?(random: RandomStream): EntryLikelihood;
 }
 
@@ -53,11 +75,28 @@ export interface Measurement {
 /** The numbers that fix a noise model, under their job keys. */
 export type NoiseParameters = { readonly [name: string]: number };
 
+/** `white` is Gaussian noise of one level, which `NoiseParameters` holds as `sigma`. */
+export type NoiseCapability = 'likelihood' | 'white';
+
+/** The part of a solver's definition that speaks of the noise. */
+export interface NoiseNeeds {
+  /** What it asks beyond a likelihood. */
+  readonly noiseNeeds?: readonly NoiseCapability[];
+}
+
 export interface NoiseDefinition<Schema extends OptionsSchema = OptionsSchema>
   extends Definition<Schema> {
+  /** By default, a likelihood alone. */
+  offers?(options: z.output<Schema>): readonly NoiseCapability[];
   /** The job's numbers, with any `auto` estimated. There is no measurement while simulating. */
   resolve(options: z.output<Schema>, measurement?: Measurement): NoiseParameters;
   /** The keys of the likelihood's `parameters` that the job leaves on `auto`. */
   unknowns?(options: z.output<Schema>): string[];
+  /** Warnings about how the estimated numbers fit the data. */
+  review?(
+    options: z.output<Schema>,
+    parameters: NoiseParameters,
+    measurement: Measurement,
+  ): string[];
   create(parameters: NoiseParameters, options: z.output<Schema>): Noise;
 }

@@ -1,17 +1,31 @@
 // Which solvers suit which models. A mismatch is refused before any file is read.
 import { definitionOf, kindOf, type PartOptions } from '../../models/definition.ts';
-import { operatorOf, priorOf } from '../../models/model.ts';
+import { noiseOf, operatorOf, priorOf } from '../../models/model.ts';
+import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import { InputError } from '../../numerics/failure.ts';
 import type { Solver } from '../../solvers/family.ts';
 import { solvers } from '../../solvers/list.ts';
 
-type Parts = { readonly operator: PartOptions; readonly prior: PartOptions };
+type Parts = Readonly<Record<'operator' | 'noise' | 'prior', PartOptions>>;
 
 /** A job that names no solver gets the first of these that fits its model. */
 const USUAL_SOLVERS: readonly string[] = ['skrock', 'pnp-ula', 'tempered-smc'];
 
+/** Noise that has no likelihood passes: the job may only be simulated, and a run will refuse it. */
+function lackOfNoise(
+  { noiseNeeds = [] }: Solver & NoiseNeeds,
+  { noise }: Parts,
+): string | undefined {
+  const offers = noiseOf(noise).offers?.(noise) ?? ['likelihood'];
+  const isLacking =
+    offers.includes('likelihood') && noiseNeeds.some((need) => !offers.includes(need));
+  const found = noise.kind === 'gaussian' ? 'has one for each pixel' : `is ${noise.kind}`;
+  return isLacking ? `gaussian noise of one level, and this ${found}` : undefined;
+}
+
 /** What the solver asks of the model in vain, as words that follow "needs". */
-function lackOf(solver: Solver, { operator, prior }: Parts): string | undefined {
+function lackOf(solver: Solver, parts: Parts): string | undefined {
+  const { operator, prior } = parts;
   const { needs, operatorNeeds = ['adjoint'] } = solver;
   const stated = operatorOf(operator).offers?.(operator) ?? ['adjoint'];
   const offers = stated.includes('adjoint') ? [...stated, 'vjp'] : stated;
@@ -20,7 +34,9 @@ function lackOf(solver: Solver, { operator, prior }: Parts): string | undefined 
   if (ofOperator) {
     return `the operator's ${ofOperator}, which this ${operator.kind} does not give`;
   }
-  return ofPrior ? `the prior's ${ofPrior}, which ${prior.kind} does not give` : undefined;
+  return ofPrior
+    ? `the prior's ${ofPrior}, which ${prior.kind} does not give`
+    : lackOfNoise(solver, parts);
 }
 
 export function usualSolver(parts: Parts): string {

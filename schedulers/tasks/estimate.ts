@@ -65,7 +65,11 @@ export async function estimate(
   const soul = new Soul(sapg, spec.estimation);
   const conclude = (): Estimate => ({
     parameters: sapg.parametersAt(soul.estimate()),
-    warnings: [...model.warnings, ...soul.warnings()],
+    warnings: [
+      ...model.warnings,
+      ...(noiseOf(spec.noise).review?.(spec.noise, model.noise, model) ?? []),
+      ...soul.warnings(),
+    ],
     trace: soul.size > 0 ? soul.trace.table() : undefined,
   });
   if (args.to === 0) {

@@ -57,6 +57,7 @@ export const pnpUla: SolverDefinition<typeof options> = {
   family: chainFamily,
   guarantee: 'approximate',
   needs: ['denoiser'],
+  operatorNeeds: ['vjp'],
   options,
   create(given, context): Sampler {
     const weightAt = (level: number): number => given.strength / level ** 2;

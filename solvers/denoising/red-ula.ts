@@ -45,6 +45,7 @@ export const redUla: SolverDefinition<typeof options> = {
   family: chainFamily,
   guarantee: 'approximate',
   needs: ['denoiser'],
+  operatorNeeds: ['vjp'],
   options,
   create(given, context): Sampler {
     const weightAt = (level: number): number =>

@@ -52,6 +52,7 @@ export const aldi: EnsembleDefinition<typeof options> = {
   family: ensembleFamily,
   guarantee: 'approximate',
   needs: ['denoiser'],
+  noiseNeeds: ['white'],
   operatorNeeds: [],
   options,
   steps: ({ burnIn, snapshots, thin }) => burnIn + snapshots * thin,

@@ -43,6 +43,7 @@ export const enkg: EnsembleDefinition<typeof options> = {
   family: ensembleFamily,
   guarantee: 'point',
   needs: ['denoiser'],
+  noiseNeeds: ['white'],
   operatorNeeds: [],
   options,
   steps: ({ levels }) => levels,

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { OptionsSchema } from '../../models/definition.ts';
 import type { Model } from '../../models/model.ts';
+import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import { type Auto, countOrAuto } from '../../models/options.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
@@ -38,7 +39,8 @@ export interface EnsembleContext {
 
 /** A solver of the family `ensembles`. */
 export interface EnsembleDefinition<Schema extends OptionsSchema = OptionsSchema>
-  extends Solver<Schema> {
+  extends Solver<Schema>,
+    NoiseNeeds {
   /** About how many steps it takes, for showing progress. */
   steps(options: z.output<Schema>): number;
   create(options: z.output<Schema>, context: EnsembleContext): EnsembleMethod;
@@ -72,9 +74,6 @@ export const ensembleFamily: Family<EnsembleOptions> = {
 
 /** The refusals that all ensembles share. */
 export function checkEnsemble(options: EnsembleOptions, model: Model): void {
-  if (!model.likelihood.quadratic) {
-    throw new InputError('noise.kind', `${options.kind} needs gaussian noise. Use a chain.`);
-  }
   const width = Math.max(model.size, model.observation.length);
   const draws = ensembleFamily.draws(options);
   const values = Math.max(options.particles * width, draws * model.size);

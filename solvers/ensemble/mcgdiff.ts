@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Model } from '../../models/model.ts';
-import { countMeasured } from '../../models/noise/gaussian.ts';
+import { countMeasured } from '../../models/noise/entries.ts';
 import type { SingularSystem } from '../../models/operators/operator.ts';
 import type { Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
@@ -54,6 +54,7 @@ export const mcgdiff: EnsembleDefinition<typeof options> = {
   family: ensembleFamily,
   guarantee: 'exact',
   needs: ['denoiser'],
+  noiseNeeds: ['white'],
   operatorNeeds: ['svd'],
   options,
   steps: ({ levels }) => (levels === 'auto' ? USUAL_LEVELS.network : levels) + 1,

@@ -35,6 +35,7 @@ export const tds: EnsembleDefinition<typeof options> = {
   family: ensembleFamily,
   guarantee: 'exact',
   needs: ['denoiser', 'vjp'],
+  noiseNeeds: ['white'],
   options,
   steps: ({ levels }) => (levels === 'auto' ? USUAL_LEVELS.network : levels) + 1,
   check(given, model): void {

@@ -14,7 +14,7 @@ import {
   ensembleOptions,
 } from './family.ts';
 import { flowSteps } from './latent.ts';
-import { Misfit, noiseVariance } from './misfit.ts';
+import { Misfit } from './misfit.ts';
 import { crankNicolson, randomWalk } from './proposals.ts';
 import { effectiveSize, Smc } from './smc.ts';
 
@@ -93,6 +93,12 @@ export const temperedSmc: EnsembleDefinition<typeof options> = {
 
     async function heat(): Promise<void> {
       const all = await smc.share(logLikelihood);
+      if (model.likelihood.isNonNegative && all.every((value) => value === -Infinity)) {
+        throw new DivergenceError(
+          'Every draw of the prior has a negative value, which counts of photons rule out. ' +
+            'Give a prior that lies above zero, or use a chain.',
+        );
+      }
       const room = 1 - tempering.temperature;
       const power = nextPower(all, given.essShare * ensemble.size, room);
       tempering.temperature = power === room ? 1 : tempering.temperature + power;
@@ -109,7 +115,7 @@ export const temperedSmc: EnsembleDefinition<typeof options> = {
         proposal.propose(row, stride, random, trial.each[j]);
         uniforms[j] = random.uniform();
       }
-      misfit.logDensities(proposal.decode(trial), noiseVariance(model), trialLikelihood);
+      misfit.logLikelihoods(proposal.decode(trial), trialLikelihood);
       const [accepted] = await ensemble.average(1, (j, count) => {
         const trialEnergy = proposal.energy(trial.each[j]);
         const gain = temperature * (trialLikelihood[j] - logLikelihood[j]);
@@ -133,7 +139,7 @@ export const temperedSmc: EnsembleDefinition<typeof options> = {
           proposal.draw(ensemble.random(j), row);
           energy[j] = proposal.energy(row);
         }
-        misfit.logDensities(proposal.decode(position), noiseVariance(model), logLikelihood);
+        misfit.logLikelihoods(proposal.decode(position), logLikelihood);
       },
       async step(index): Promise<boolean> {
         if (index === MOST_STAGES * moves) {

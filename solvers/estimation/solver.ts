@@ -25,5 +25,6 @@ export const soul: Solver<typeof options> = {
   family: estimationFamily,
   guarantee: 'point',
   needs: ['gradient'],
+  operatorNeeds: ['vjp'],
   options,
 };

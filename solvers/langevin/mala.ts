@@ -97,6 +97,7 @@ export const mala: SolverDefinition<typeof options> = {
   family: chainFamily,
   guarantee: 'exact',
   needs: ['gradient', 'density'],
+  operatorNeeds: ['vjp'],
   options,
   create({ step, burnIn }, { model, arena }): Sampler<State> {
     const { size, likelihood, prior } = model;

@@ -66,6 +66,7 @@ export const myula: SolverDefinition<typeof myulaOptions> = {
   family: chainFamily,
   guarantee: 'approximate',
   needs: ['gradient'],
+  operatorNeeds: ['vjp'],
   options: myulaOptions,
   create: ({ step }, context) =>
     langevinChain(myulaMove(posteriorTarget(context.model), step, context.arena), context),

@@ -107,6 +107,7 @@ export const skrock: SolverDefinition<typeof skrockOptions> = {
   family: chainFamily,
   guarantee: 'approximate',
   needs: ['gradient'],
+  operatorNeeds: ['vjp'],
   options: skrockOptions,
   create: (options, context) =>
     langevinChain(

@@ -114,7 +114,7 @@ test.each([
     /^solver.kind: aldi needs the prior's/,
   ],
   [{ ...P1, prior: { ...P1.prior, mean: 'auto' } }, { kind: 'tds' }, /^prior.mean: is auto/],
-  [{ ...P1, noise: { kind: 'logistic' } }, { kind: 'aldi' }, /^noise.kind: aldi needs gaussian/],
+  [{ ...P1, noise: { kind: 'logistic' } }, { kind: 'aldi' }, /^solver.kind: aldi needs gaussian/],
   [{ ...P1, noise: {} }, { kind: 'tds' }, /^noise.sigma/],
   [P1, { kind: 'aldi', particles: 3 }, /^solver.particles.*4 or more/],
   [picture, { kind: 'aldi' }, /^solver.kind: aldi takes up to 256/],

@@ -13,7 +13,9 @@ const MOST_MASKED_PATCHES: number = 2000;
 const LEAST_SHARE: number = 0.02;
 const LEAST_FREEDOM: number = 300;
 
-interface Patch {
+export interface Patch {
+  readonly mean: number;
+  readonly isStuck: boolean;
   /** The mean square of the smooth part's coefficients, without the constant. */
   readonly texture: number;
   /** The rough part's sum of squares, and its dimension. */
@@ -71,9 +73,11 @@ function smoothBasis(cosines: readonly Float64Array[], pixels: readonly number[]
 }
 
 function measure(values: Float64Array, [constant, ...smooth]: readonly Float64Array[]): Patch {
-  remove(values, constant);
+  const stuck = isStuck(values);
+  const mean = remove(values, constant) * constant[0];
   const texture = smooth.reduce((sum, unit) => sum + remove(values, unit) ** 2, 0) / smooth.length;
-  return { texture, energy: inner(values, values), freedom: values.length - smooth.length - 1 };
+  const freedom = values.length - smooth.length - 1;
+  return { mean, isStuck: stuck, texture, energy: inner(values, values), freedom };
 }
 
 function patchShape({ rows, columns }: Plane, area: number): Plane {
@@ -89,7 +93,8 @@ function isStuck(values: Float64Array): boolean {
   return sorted[0] === sorted[run] || sorted.at(-1) === sorted.at(-1 - run);
 }
 
-function patchesOf(y: Float32Array, { extent }: Space, observed?: Uint8Array): Patch[] {
+/** Patches from all over the picture, the flattest first. */
+export function patchesOf(y: Float32Array, { extent }: Space, observed?: Uint8Array): Patch[] {
   const rows = extent.at(-2) ?? 1;
   const columns = extent.at(-1) ?? 1;
   const share = observed
@@ -113,21 +118,19 @@ function patchesOf(y: Float32Array, { extent }: Space, observed?: Uint8Array): P
     const corner = (Math.floor(line / down) * rows + (line % down)) * columns + column;
     const pixels = observed ? all.filter((i) => observed[corner + offsets[i]]) : all;
     const values = new Float64Array(pixels.length).map((_, i) => y[corner + offsets[pixels[i]]]);
-    if (pixels.length >= LEAST_PIXELS && !isStuck(values)) {
+    if (pixels.length >= LEAST_PIXELS) {
       const basis = pixels.length === all.length ? wholeBasis : smoothBasis(cosines, pixels);
       patches.push(measure(values, basis));
     }
   }
-  return patches.filter(({ texture }) => texture > 0);
+  return patches.filter(({ texture }) => texture > 0).sort((a, b) => a.texture - b.texture);
 }
 
-/** Undefined where too few pixels are observed, or none of them varies. */
-export function flatPatchNoise(
-  y: Float32Array,
-  space: Space,
-  observed?: Uint8Array,
-): number | undefined {
-  const patches = patchesOf(y, space, observed).sort((a, b) => a.texture - b.texture);
+/** Those of some patches, given flattest first, whose texture is no more than noise, as one. */
+export function poolFlattest(
+  patches: readonly Patch[],
+): Pick<Patch, 'mean' | 'energy' | 'freedom'> {
+  let sum = 0;
   let energy = 0;
   let freedom = 0;
   for (const [used, patch] of patches.entries()) {
@@ -137,6 +140,18 @@ export function flatPatchNoise(
     }
     energy += patch.energy;
     freedom += patch.freedom;
+    sum += patch.mean * patch.freedom;
   }
+  return { mean: sum / freedom, energy, freedom };
+}
+
+/** Undefined where too few pixels are observed, or none of them varies. */
+export function flatPatchNoise(
+  y: Float32Array,
+  space: Space,
+  observed?: Uint8Array,
+): number | undefined {
+  const patches = patchesOf(y, space, observed).filter((patch) => !patch.isStuck);
+  const { energy, freedom } = poolFlattest(patches);
   return freedom >= LEAST_PIXELS && energy > 0 ? Math.sqrt(energy / freedom) : undefined;
 }
