@@ -9,7 +9,7 @@ import type { PackedJob } from './job/packed.ts';
 import { type JobSpec, optionsIn, parseJob, solverOf } from './job/spec.ts';
 import type { Progress, Scheduler } from './scheduler.ts';
 import type { BlobIds, Task, TaskResult } from './task.ts';
-import { type DrawArgs, type Plan, shardInput, type Tally } from './tasks/draws.ts';
+import { type DrawArgs, type Plan, quotasOf, shardInput, type Tally } from './tasks/draws.ts';
 
 type Track = Tally & { readonly checkpoint?: BlobId };
 
@@ -75,15 +75,6 @@ export class DrawScheduler implements Scheduler {
     }
   }
 
-  /** How many draws each shard records, leaving out the shards that have none. */
-  private quotas({ batch }: Plan): number[] {
-    const round = batch * this.state.shards.length;
-    const [whole, rest] = [Math.floor(this.draws / round), this.draws % round];
-    return this.state.shards
-      .map((_, shard) => whole * batch + Math.max(0, Math.min(batch, rest - shard * batch)))
-      .filter((quota) => quota > 0);
-  }
-
   snapshot(): Json {
     return { ...this.state, shards: [...this.state.shards] };
   }
@@ -95,9 +86,9 @@ export class DrawScheduler implements Scheduler {
       return [];
     }
     if (!plan) {
-      return [this.task('plan', 'planDraws', {}, arrays)];
+      return [this.task('plan', 'planBatches', {}, arrays)];
     }
-    const quotas = this.quotas(plan);
+    const quotas = quotasOf(this.draws, plan.batch, shards.length);
     const segments = quotas.flatMap((quota, shard) => {
       const { steps, draws, checkpoint } = shards[shard];
       const args = { plan, shard, from: steps, quota };
@@ -110,7 +101,7 @@ export class DrawScheduler implements Scheduler {
       return segments;
     }
     const checkpoints = quotas.map((_, shard) => [shardInput(shard), shards[shard].checkpoint]);
-    const args = { space: plan.space, shards: quotas.length, draws: this.draws };
+    const args = { plan, draws: this.draws };
     return [this.task(`merge-${this.draws}`, 'mergeDraws', args, Object.fromEntries(checkpoints))];
   }
 
@@ -121,7 +112,7 @@ export class DrawScheduler implements Scheduler {
   // A shard's state at a given tally is unique, so any result that is further on is the right one.
   accept({ id, kind, args }: Task, { value, outputs }: TaskResult): void {
     const { state } = this;
-    if (kind === 'planDraws') {
+    if (kind === 'planBatches') {
       state.plan ??= value as Plan;
     } else if (kind === 'draw') {
       const { shard } = args as DrawArgs;

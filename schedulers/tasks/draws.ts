@@ -5,9 +5,10 @@ import type { Arena } from '../../numerics/arena.ts';
 import { DivergenceError } from '../../numerics/failure.ts';
 import type { Json } from '../../numerics/plain-data.ts';
 import { RandomStream } from '../../numerics/random.ts';
-import { fromPlanar, type Space, sizeOf } from '../../numerics/space.ts';
+import { sizeOf } from '../../numerics/space.ts';
 import { dot } from '../../numerics/vector.ts';
 import { ChainStatistics } from '../../posterior/chain-statistics.ts';
+import { DrawCollector, planDraws } from '../../posterior/kept-draws.ts';
 import { PooledDraws } from '../../posterior/pooled-draws.ts';
 import {
   batchOf,
@@ -18,10 +19,11 @@ import {
 } from '../../solvers/draws/family.ts';
 import { guaranteeOf } from '../../solvers/family.ts';
 import type { Tuning } from '../../solvers/solver.ts';
-import { tensorToData, unpackJob } from '../job/packed.ts';
+import { unpackJob } from '../job/packed.ts';
 import { type JobSpec, optionsIn, parseJob, solverOf } from '../job/spec.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
 import { cropper } from './sample.ts';
+import { packMaps } from './summarise.ts';
 
 /** What only the model can tell, and every later task needs. */
 export type Plan = {
@@ -49,6 +51,22 @@ export function shardInput(shard: number): string {
   return `shard-${shard}`;
 }
 
+/** How many of the job's first `draws` fall to each shard, leaving out the shards that get none. */
+export function quotasOf(draws: number, batch: number, shards: number): number[] {
+  const [whole, rest] = [Math.floor(draws / (batch * shards)), draws % (batch * shards)];
+  return Array.from(
+    { length: shards },
+    (_, shard) => whole * batch + Math.max(0, Math.min(batch, rest - shard * batch)),
+  ).filter((quota) => quota > 0);
+}
+
+/** Room for a shard's share of the job's first draws, which are those that `output.draws` keeps. */
+function roomIn(shard: number, spec: JobSpec, { batch, space }: Plan): Float32Array {
+  const { each } = planDraws(spec.output.draws, 1, sizeOf(space));
+  const { shards } = optionsIn(drawFamily, spec);
+  return new Float32Array((quotasOf(each, batch, shards)[shard] ?? 0) * sizeOf(space));
+}
+
 function drawerOf(
   spec: JobSpec,
   model: Model,
@@ -59,7 +77,7 @@ function drawerOf(
   return solverOf<DrawDefinition>(spec).create(spec.solver, { model, count, arena, device });
 }
 
-export function planDraws(
+export function planBatches(
   { args, inputs }: Task<{ spec: Json }>,
   context: TaskContext,
   arena: Arena,
@@ -94,7 +112,8 @@ export function draw(
   const model = createModel(spec, spec.observation.tensor, arena, plan.parameters, context.device);
   const drawer = drawerOf(spec, model, plan.batch, context, arena);
   const statistics = new ChainStatistics(sizeOf(plan.space), arena);
-  const saved = { drawer: drawer.state, statistics: statistics.state };
+  const kept = roomIn(shard, spec, plan);
+  const saved = { drawer: drawer.state, statistics: statistics.state, kept };
   if (inputs.checkpoint) {
     context.blobs.restore(inputs.checkpoint, saved);
   }
@@ -107,7 +126,12 @@ export function draw(
   function recordFinished(): void {
     const finished = Math.min(quota, plan.batch * Math.floor(steps / plan.steps));
     while (statistics.state.draws < finished) {
-      statistics.record(crop(rows[statistics.state.draws % plan.batch]));
+      const { draws } = statistics.state;
+      const drawn = crop(rows[draws % plan.batch]);
+      statistics.record(drawn);
+      if (draws * drawn.length < kept.length) {
+        kept.set(drawn, draws * drawn.length);
+      }
     }
   }
 
@@ -134,19 +158,30 @@ export function draw(
 
 /** Merges the shards, in order and one at a time. One draw has no spread, so it gives a mean alone. */
 export function mergeDraws(
-  { args, inputs }: Task<{ spec: Json; space: Plan['space']; shards: number; draws: number }>,
+  { args, inputs }: Task<{ spec: Json; plan: Plan; draws: number }>,
   { blobs }: TaskContext,
   arena: Arena,
 ): TaskResult {
-  const space: Space = args.space;
-  const statistics = new ChainStatistics(sizeOf(space), arena);
-  const pooled = new PooledDraws(sizeOf(space), arena);
-  for (let shard = 0; shard < args.shards; shard++) {
-    blobs.restore(inputs[shardInput(shard)], { statistics: statistics.state });
+  const spec = parseJob(args.spec);
+  const { shards } = optionsIn(drawFamily, spec);
+  const { batch, space } = args.plan;
+  const size = sizeOf(space);
+  const statistics = new ChainStatistics(size, arena);
+  const pooled = new PooledDraws(size, arena);
+  const first: Float32Array[] = [];
+  for (const [shard, quota] of quotasOf(args.draws, batch, shards).entries()) {
+    const kept = roomIn(shard, spec, args.plan);
+    blobs.restore(inputs[shardInput(shard)], { statistics: statistics.state, kept });
     pooled.add(statistics);
+    for (let k = 0; k < Math.min(quota, kept.length / size); k++) {
+      const place = (Math.floor(k / batch) * shards + shard) * batch + (k % batch);
+      first[place] = kept.subarray(k * size, (k + 1) * size);
+    }
   }
-  const all = pooled.maps(parseJob(args.spec).output.level);
-  const maps = Object.entries(args.draws > 1 ? all : { mean: all.mean });
-  const tensors = maps.map(([name, map]) => [name, tensorToData(fromPlanar(map, space))]);
-  return { value: null, outputs: { maps: blobs.save(Object.fromEntries(tensors)) } };
+  const all = pooled.maps(spec.output.level);
+  const collector = new DrawCollector(1, space);
+  collector.add(first);
+  const maps =
+    args.draws > 1 ? packMaps(all, space, collector.tensor()) : packMaps({ mean: all.mean }, space);
+  return { value: null, outputs: { maps: blobs.save(maps) } };
 }

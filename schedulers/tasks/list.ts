@@ -8,7 +8,7 @@ import {
   type TaskReport,
   type TaskResult,
 } from '../task.ts';
-import { draw, mergeDraws, planDraws } from './draws.ts';
+import { draw, mergeDraws, planBatches } from './draws.ts';
 import { advanceEnsemble, mergeIslands } from './ensemble.ts';
 import { estimate } from './estimate.ts';
 import { pointEstimate } from './point-estimate.ts';
@@ -30,7 +30,7 @@ const functions: ReadonlyMap<string, TaskFunction> = new Map(
     summarise,
     advanceEnsemble,
     mergeIslands,
-    planDraws,
+    planBatches,
     draw,
     mergeDraws,
     prepareTraining,

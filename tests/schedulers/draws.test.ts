@@ -68,3 +68,17 @@ test('too few draws for the bounds are reported, and one draw gives no spread', 
   expect(few.summary.warnings).toEqual([expect.stringMatching(/Raise solver.samples to 20/)]);
   expect(few.summary.diagnostics.stdError).toBeCloseTo(8 ** -0.5, 6);
 });
+
+test('the kept draws are the first ones, and the maps are those of all the draws', async () => {
+  const jobOf = await smallJob();
+  const all = await solve({ ...jobOf(30), output: { draws: 100 } });
+  const some = await solve({ ...jobOf(30), output: { draws: 13 } });
+  expect(all.draws.shape).toEqual([1, 30, 8, 8]);
+  expect(some.draws.data).toEqual(all.draws.data.slice(0, 13 * 64));
+  const corner = all.draws.data.filter((_, at) => at % 64 === 0);
+  expect(new Set(corner).size).toBe(30);
+  const mean = corner.reduce((sum, value) => sum + value) / 30;
+  const squares = corner.reduce((sum, value) => sum + (value - mean) ** 2, 0);
+  expect(all.maps.mean.data[0]).toBeCloseTo(mean, 6);
+  expect(all.maps.std.data[0]).toBeCloseTo(Math.sqrt(squares / 29), 6);
+});

@@ -63,8 +63,8 @@ const options = z.strictObject({
   level: z
     .number()
     .positive()
-    .default(bridgeAt(1).level)
-    .describe('the noise level that the generator is told, at the measurement'),
+    .default(0.3)
+    .describe("the noise level that the generator is told; the authors' 1.48 learns more slowly"),
   bounded: z.boolean().default(false).describe('pass the output through tanh'),
 });
 
