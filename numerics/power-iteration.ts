@@ -1,6 +1,6 @@
 import { Arena, type Vector } from './arena.ts';
 import { RandomStream } from './random.ts';
-import { dot, remap, scale } from './vector.ts';
+import { dot, scale } from './vector.ts';
 
 const MOST_ITERATIONS: number = 60;
 const TOLERANCE: number = 1e-3;
@@ -9,17 +9,15 @@ const MARGIN: number = 1.05;
 
 /**
  * A little more than the largest eigenvalue of a symmetric positive semi-definite matrix, or
- * infinity if its products are not finite. The first vector is `level` plus fixed white noise.
+ * infinity if its products are not finite.
  */
 export function largestEigenvalue(
   size: number,
   multiply: (x: Vector, out: Vector) => void,
-  level: number = 0,
 ): number {
   return Arena.scoped((arena) => {
     const [x, product] = [0, 1].map(() => arena.vector(size));
     new RandomStream({ seed: 0, purpose: 'norm', shard: 0 }, arena).normals(product);
-    remap(product, product, 0, 1, level);
     let length = Math.sqrt(dot(product, product));
     for (let k = 0; k < MOST_ITERATIONS && length > 0; k++) {
       const before = length;

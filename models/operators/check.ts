@@ -1,7 +1,7 @@
 import { Arena, type Vector } from '../../numerics/arena.ts';
 import { RandomStream } from '../../numerics/random.ts';
 import { sizeOf } from '../../numerics/space.ts';
-import { combine, dot } from '../../numerics/vector.ts';
+import { combine, dot, scale } from '../../numerics/vector.ts';
 import type { Operator } from './operator.ts';
 
 const TRIALS: number = 3;
@@ -87,7 +87,7 @@ function linearFault(probe: Probe): string | undefined {
   let power = twice;
   let stretch = 0;
   for (let k = 0; k < 4 && norm(power) > 0; k++) {
-    combine(power, 1 / norm(power), power, 0, power);
+    scale(power, 1 / norm(power), power);
     power = probe.apply('normal', power);
     stretch = norm(power);
   }

@@ -56,6 +56,8 @@ export interface Operator {
   clearUnobserved?(y: Vector): void;
   /** The standard deviation of white noise in y, or undefined where y alone cannot tell. */
   estimateNoise(y: Vector): number | undefined;
+  /** Set where `estimateNoise` skips the entries that are NaN. */
+  readonly allowsGaps?: boolean;
 }
 
 export interface Resolvent {

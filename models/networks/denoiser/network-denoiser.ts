@@ -15,10 +15,14 @@ import { type Range, Units } from './units.ts';
 /** Forgives the rounding of a level that was converted between units. */
 const SLACK: number = 1 + 1e-6;
 
-/** A network as D(x, σ), in the job's units. It takes a volume plane by plane. */
+/**
+ * A network as D(x, σ), in the job's units. It takes a volume plane by plane, and a complex picture
+ * as its real and imaginary parts.
+ */
 export class NetworkDenoiser implements Denoiser {
   readonly levels: Levels;
   readonly isMean: boolean;
+  readonly range: Range;
   private readonly converter: Converter;
   private readonly network: TiledNetwork;
   private readonly units: Units;
@@ -27,8 +31,8 @@ export class NetworkDenoiser implements Denoiser {
 
   constructor(
     graph: GraphCalls,
-    { extent, channels }: Space,
-    readonly range: Range,
+    { extent, channels, isComplex }: Space,
+    [black, white]: Range,
     tiles: TileOptions,
     private readonly arena: Arena,
   ) {
@@ -49,7 +53,10 @@ export class NetworkDenoiser implements Denoiser {
     }
     this.converter = new Converter(convention, graph.isStepped);
     this.network = new TiledNetwork(graph, convention, { rows, columns }, tiles);
-    this.units = new Units(range, convention.range, convention.channels < channels, rows * columns);
+    // White is the greatest magnitude, and each part takes either sign.
+    this.range = isComplex ? [-white, white] : [black, white];
+    const mixesColour = convention.channels < channels && !isComplex;
+    this.units = new Units(this.range, convention.range, mixesColour, rows * columns);
     const { least, greatest } = this.converter.levels;
     this.levels = { least: least / this.units.gain, greatest: greatest / this.units.gain };
     this.isMean = convention.output !== 'consistency';

@@ -92,6 +92,10 @@ export function inSeries(first: Operator, second: Operator, arena: Arena): Opera
       if (!second.isEntrywise) {
         return second.estimateNoise(y);
       }
+      if (first.allowsGaps && isLinear(second)) {
+        const measured = measuredEntries({ range, clearUnobserved });
+        return first.estimateNoise(arena.copyOf(y.map((v, i) => (measured[i] ? v : Number.NaN))));
+      }
       // A list of measurements need not be smooth, as a picture is.
       const isPicture = isEntrywise || (range.extent.length > 1 && !range.isComplex);
       return isPicture

@@ -1,5 +1,6 @@
 import { afterEach, expect, test } from 'vitest';
 import { Arena } from '../../../numerics/arena.ts';
+import { countOf } from '../../../numerics/tensor.ts';
 import { applied, operatorOf } from '../../support/operators.ts';
 import { largestGap, normalArray, normalVector } from '../../support/vectors.ts';
 
@@ -48,4 +49,35 @@ test.each([
   [{ shape: [4], data: [1, 1, 1, 1] }, /operator.mask: .*Give a 2×2 mask/],
 ])('bad mask %# is refused', (mask, message) => {
   expect(() => maskOf(mask, [2, 2])).toThrow(message);
+});
+
+function hiddenBy(options, shape) {
+  const operator = operatorOf({ kind: 'mask', ...options }, shape, arena);
+  const y = applied(operator, 'forward', arena.vector(countOf(shape)).fill(1), arena);
+  return [...y.keys()].filter((i) => y[i] === 0);
+}
+
+test('a box is where it says, or centred, in every channel', () => {
+  const box = { rows: 2, columns: 3 };
+  expect(hiddenBy({ box: { ...box, top: 0, left: 4 } }, [4, 7])).toEqual([4, 5, 6, 11, 12, 13]);
+  const centred = [9, 10, 11, 16, 17, 18];
+  expect(hiddenBy({ box }, [4, 7, 3])).toEqual(
+    [0, 28, 56].flatMap((c) => centred.map((i) => c + i)),
+  );
+  expect(() => hiddenBy({ box: { ...box, top: 3 } }, [4, 7])).toThrow(
+    /^operator.box: reaches past/,
+  );
+  expect(() => hiddenBy({ box }, [2, 3])).toThrow(/^operator.box: leaves no pixel/);
+  expect(() => hiddenBy({}, [2, 3])).toThrow(/^operator.mask: is missing/);
+});
+
+test('random holes have the stated share, lie evenly, and follow their own seed', () => {
+  const [first, again, other] = [1, 1, 2].map((seed) =>
+    hiddenBy({ random: { missing: 0.7, seed } }, [40, 25]),
+  );
+  expect(first).toHaveLength(700);
+  expect(again).toEqual(first);
+  // Both counts are hypergeometric, with standard deviations near 7.
+  expect(Math.abs(first.filter((i) => i < 500).length - 350)).toBeLessThan(28);
+  expect(Math.abs(first.filter((i) => other.includes(i)).length - 490)).toBeLessThan(28);
 });

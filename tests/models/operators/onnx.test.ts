@@ -4,9 +4,12 @@ import { expect, test } from 'vitest';
 import { simulate } from '../../../index.ts';
 import { Graph } from '../../../models/networks/builder/graph.ts';
 import { encodeModel } from '../../../models/networks/onnx/model.ts';
+import { operatorFault } from '../../../models/operators/check.ts';
 import { parseJob } from '../../../schedulers/job/spec.ts';
+import { testArena } from '../../support/arena.ts';
 import { solveInProcess } from '../../support/ensembles.ts';
-import { scratchFolder } from '../../support/jobs.ts';
+import { modelOf, scratchFolder, solve } from '../../support/jobs.ts';
+import { normalArray } from '../../support/vectors.ts';
 
 function operatorFrom(shape, formula, rest = {}) {
   const graph = new Graph();
@@ -65,7 +68,7 @@ test.each([
 
 test.each(['sgs', 'ls-skrock'])('%s is refused before the graph is read', (kind) => {
   const job = { ...usual, operator: { kind: 'onnx', model: 'absent.onnx' }, solver: { kind } };
-  expect(() => parseJob(job)).toThrow(/needs the operator's adjoint.*tempered-smc.*aldi, enkg/);
+  expect(() => parseJob(job)).toThrow(/needs the operator's adjoint.*tempered-smc.*enkg/);
 });
 
 test.each([
@@ -77,4 +80,63 @@ test.each([
 ])('a graph that cannot serve says why (%#)', async (formula, rest, kind, message) => {
   const operator = operatorFrom(['batch', 2], formula, rest);
   await expect(solveInProcess({ ...usual, operator, solver: { kind } })).rejects.toThrow(message);
+});
+
+const picture = { shape: [5, 4, 3], data: normalArray(60) };
+
+test.each([
+  [
+    ['batch', 5, 4, 3],
+    (x) =>
+      x
+        .square()
+        .mul(x)
+        .add(x.slice(1, 0, 1)),
+  ],
+  [
+    [1, 3, 5, 4],
+    (x) =>
+      x
+        .square()
+        .mul(x)
+        .add(x.slice(2, 0, 1)),
+  ],
+])('the VJP of a graph of %j agrees with finite differences', async (shape, formula) => {
+  const job = { ...usual, observation: picture, operator: operatorFrom(shape, formula) };
+  const { model } = await modelOf(job, testArena());
+  expect(model.operator.vjp).toBeDefined();
+  expect(operatorFault(model.operator)).toBeUndefined();
+});
+
+test('a nonlinear graph starts at a fit, and bounds its Jacobian there', async () => {
+  const operator = operatorFrom(['batch', 2], (x) => x.square());
+  const { model } = await modelOf({ ...usual, observation: [9, 4], operator }, testArena());
+  expect([...model.start]).toEqual([expect.closeTo(3, 1), expect.closeTo(2, 1)]);
+  expect(model.operator.spectrum.greatest / 36).toBeCloseTo(2.1, 1);
+});
+
+test('a linear graph has an adjoint and a norm, and a false claim is refused', async () => {
+  const linear = (formula) => operatorFrom(['batch', 2], formula, { linear: true });
+  const job = { ...usual, solver: { kind: 'sgs' } };
+  const { model } = await modelOf({ ...job, operator: linear(total) }, testArena());
+  expect([...model.likelihood.quadratic.backProjection]).toEqual([1, 1]);
+  expect(model.operator.spectrum.greatest).toBeCloseTo(2.1, 3);
+  for (const formula of [(x) => total(x.square()), (x) => total(x).add(1)]) {
+    await expect(modelOf({ ...job, operator: linear(formula) }, testArena())).rejects.toThrow(
+      /^operator.linear: the graph is not linear/,
+    );
+  }
+});
+
+test('a graph with no derivative serves the ensembles, and the other solvers say why not', async () => {
+  const operator = operatorFrom(['batch', 1], (x) => x.apply('Shrink'));
+  const run = await solveInProcess({
+    ...usual,
+    operator,
+    solver: { kind: 'tempered-smc', particles: 50 },
+  });
+  expect(run.mean.every(Number.isFinite)).toBe(true);
+  await expect(
+    solve({ ...usual, operator, solver: { kind: 'skrock' } }, { threads: 1 }),
+  ).rejects.toThrow(/^operator.model: .*Shrink.*tempered-smc, aldi or enkg/);
 });
