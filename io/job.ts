@@ -20,7 +20,7 @@ export interface LoadedJob extends WrittenJob {
   /** What the user should know about how the files were read. */
   readonly notes: readonly string[];
   /** Where the observation's voxels lie, if its file says so. */
-  readonly geometry?: Geometry;
+  readonly geometry?: Geometry | null;
 }
 
 /** Checks a job file or object, without opening the files that it names. */
@@ -45,7 +45,7 @@ export async function loadJob(
   admit?: (field: string, values: number) => void,
 ): Promise<LoadedJob> {
   let { range } = spec;
-  let geometry: Geometry | undefined;
+  let geometry: LoadedJob['geometry'];
   const notes: string[] = [];
   const inputs = arraysOf(spec).filter(([name]) => !skipped.includes(name));
   for (const [field, input] of inputs) {

@@ -7,19 +7,27 @@ import { isTensor, magnitudeOf, type Tensor } from '../numerics/tensor.ts';
 import type { Metrics } from '../posterior/metrics.ts';
 import type { Findings } from '../schedulers/findings.ts';
 import { arraysOf, specToJson } from '../schedulers/job/packed.ts';
+import type { OutputFormat } from '../schedulers/job/spec.ts';
 import type { TrainingFindings } from '../schedulers/training.ts';
 import type { ParameterTrace } from '../solvers/estimation/trace.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { encodeNpy } from './arrays/npy.ts';
+import { readArray } from './arrays/read.ts';
 import type { WrittenJob } from './job.ts';
 import { renderPreview } from './preview.ts';
 
-const MAP_NAMES = ['mean', 'std', 'lower', 'upper', 'rhat', 'ess'] as const;
+export const MAP_NAMES = ['mean', 'std', 'lower', 'upper', 'rhat', 'ess'] as const;
 
 /** Per-pixel results. A solver gives only those that it can stand behind. */
 export type Maps = { readonly mean: Tensor } & {
   readonly [Name in (typeof MAP_NAMES)[number]]?: Tensor;
 };
+
+export interface Results {
+  readonly maps: Maps;
+  /** The draws that `output.draws` kept, as (chain, draw, ...). */
+  readonly draws?: Tensor;
+}
 
 type Heading = {
   /** The version of this file's format. */
@@ -34,6 +42,10 @@ export type Summary = Heading &
     readonly status: 'done';
     /** Null unless the job names a truth. */
     readonly metrics: Metrics | null;
+    /** What has been written beside the NPY files. */
+    readonly formats: readonly OutputFormat[];
+    /** The NPY files, without their extension. */
+    readonly arrays: readonly string[];
   };
 
 export type UnfinishedSummary = Heading & {
@@ -61,6 +73,7 @@ export type AnySummary = Summary | TrainingSummary | UnfinishedSummary | Dataset
 
 const FILES: readonly string[] = [
   ...MAP_NAMES.map((name) => `${name}.npy`),
+  'draws.npy',
   'mean.png',
   'std.png',
   'job.yaml',
@@ -128,16 +141,30 @@ function displayRange(mean: Tensor, [black, white]: readonly [number, number]): 
   return suits || low === high ? [black, white] : [low, high];
 }
 
-export async function writeMaps(
+/** The arrays of the finished run in `out`, unless one of them is missing or damaged. */
+export async function readResults(out: string, { arrays }: Summary): Promise<Results | undefined> {
+  const found: Record<string, Tensor> = {};
+  for (const name of [...MAP_NAMES, 'draws'].filter((each) => arrays.includes(each))) {
+    const request = { mostAxes: Infinity };
+    const stored = await readArray(join(out, `${name}.npy`), '--out', request).catch(() => {});
+    if (!(stored?.data instanceof Float32Array)) {
+      return undefined;
+    }
+    const { shape, data, isComplex } = stored;
+    found[name] = { shape, data, ...(isComplex && { isComplex }) };
+  }
+  const { draws, mean, ...rest } = found;
+  return mean && { maps: { mean, ...rest }, draws };
+}
+
+/** Writes the NPY files and the previews. */
+export async function writeResults(
   out: string,
-  maps: Maps,
+  { maps, draws }: Results,
   range: readonly [number, number],
 ): Promise<void> {
-  for (const name of MAP_NAMES) {
-    const map = maps[name];
-    if (map) {
-      writeAtomically(join(out, `${name}.npy`), [encodeNpy(map)]);
-    }
+  for (const [name, array] of Object.entries({ ...maps, ...(draws && { draws }) })) {
+    writeAtomically(join(out, `${name}.npy`), [encodeNpy(array)]);
   }
   const mean = magnitudeOf(maps.mean);
   const std = maps.std && magnitudeOf(maps.std);

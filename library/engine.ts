@@ -2,6 +2,7 @@ import type { Json, PlainData } from '../numerics/plain-data.ts';
 import type { PackedJob } from '../schedulers/job/packed.ts';
 import type { Progress } from '../schedulers/scheduler.ts';
 import type { Blobs } from '../storage/blobs.ts';
+import type { Machine } from './memory.ts';
 import type { RunFolder } from './run-folder.ts';
 
 /** How a run is stopped and watched. */
@@ -34,6 +35,8 @@ export interface Computed {
 export interface Engine {
   /** How many jobs it takes to keep it busy. */
   readonly concurrency: number;
+  /** Set where jobs are computed on this machine. */
+  readonly machine?: Machine;
   compute(work: Work, control: Control): Promise<Computed>;
   close(): Promise<void>;
 }

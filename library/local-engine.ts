@@ -10,16 +10,19 @@ import { BlobFolder } from '../storage/blob-folder.ts';
 import { LostBlobError } from '../storage/blobs.ts';
 import { Pool, type PoolOptions } from '../workers/pool.ts';
 import type { Computed, Control, Engine, Work } from './engine.ts';
+import { type Machine, thisMachine } from './memory.ts';
 import { anotherJob } from './run-folder.ts';
 
 /** Computes on this machine's threads, with the run folder as the store. It opens no socket. */
 export class LocalEngine implements Engine {
   readonly concurrency: number;
+  readonly machine: Machine;
   private pool: Pool | undefined;
 
   constructor(private readonly options: PoolOptions) {
     // One more than the threads, so that they stay busy while results are written.
     this.concurrency = options.threads + 1;
+    this.machine = thisMachine(options.threads);
   }
 
   async compute({ pack, fingerprint, folder, begin }: Work, control: Control): Promise<Computed> {

@@ -18,8 +18,9 @@ import { CancelledError, DivergenceError, InputError } from '../numerics/failure
 import { arraysOf } from '../schedulers/job/packed.ts';
 import { drawsOf } from '../schedulers/job/spec.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
+import { memoryGuard } from './memory.ts';
 import { anotherJob, claimRunFolder } from './run-folder.ts';
-import { identify, runJob } from './run-job.ts';
+import { identify, lacksFormat, runJob } from './run-job.ts';
 
 export interface DatasetResult {
   readonly summary: DatasetSummary;
@@ -71,7 +72,8 @@ async function runItem(
     earlier &&
     'draws' in earlier &&
     earlier.draws === drawsOf(job.spec) &&
-    earlier.fingerprint === identify(job.spec)
+    earlier.fingerprint === identify(job.spec) &&
+    !lacksFormat(out, earlier, job.spec)
   ) {
     return earlier;
   }
@@ -116,7 +118,11 @@ export async function runFiles(
   const { spec, folder } = written;
   const files = await findFiles(String(spec.observation.source), folder, 'observation', out);
   const truthOf = await truthFinder(written, out);
-  const shared = await loadJob(written, ['observation', 'truth']);
+  const shared = await loadJob(
+    written,
+    ['observation', 'truth'],
+    memoryGuard(spec, engine.machine),
+  );
   const sharedFields = arraysOf({ ...spec, observation: undefined, truth: undefined }).map(
     ([field]) => field,
   );
@@ -142,7 +148,11 @@ export async function runFiles(
         observation: spec.observation.inFile(item.file),
         truth: truthOf(item.file),
       };
-      const job = await loadJob({ spec: { ...spec, ...own }, folder }, sharedFields);
+      const job = await loadJob(
+        { spec: { ...spec, ...own }, folder },
+        sharedFields,
+        memoryGuard(spec, engine.machine),
+      );
       const summary = await runItem(
         { ...job, notes: [...shared.notes, ...job.notes] },
         join(out, item.folder),

@@ -19,7 +19,7 @@ export interface RunFolder {
 export function anotherJob(path: string): InputError {
   return new InputError(
     '--out',
-    `${path} holds a different job, and only solver.samples may change. Choose another folder, or delete this one.`,
+    `${path} holds a different job, and only solver.samples and output.formats may change. Choose another folder, or delete this one.`,
   );
 }
 

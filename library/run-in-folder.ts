@@ -7,15 +7,17 @@ import { claimRunFolder, type RunFolder } from './run-folder.ts';
 export interface Undertaking<Result> extends Pick<Work, 'pack' | 'fingerprint'> {
   /** Throws if what the folder holds must not be replaced. */
   guard(folder: RunFolder): void;
+  /** The result, if what the folder holds gives it with nothing computed. */
+  recall?(folder: RunFolder): Promise<Result | undefined>;
   /** Writes the job or recipe, with its defaults filled in. */
   record(): void;
   /** Writes the results, the summary last. */
-  publish(computed: Computed): Result | Promise<Result>;
+  publish(computed: Computed, folder: RunFolder): Result | Promise<Result>;
 }
 
 /** Holds `out` while the work is computed, and keeps the status in its summary true. */
 export async function runInFolder<Result>(
-  { pack, fingerprint, guard, record, publish }: Undertaking<Result>,
+  { pack, fingerprint, guard, recall, record, publish }: Undertaking<Result>,
   out: string,
   engine: Engine,
   control: Control,
@@ -32,7 +34,8 @@ export async function runInFolder<Result>(
   }
   try {
     guard(folder);
-    return await publish(await engine.compute({ pack, fingerprint, folder, begin }, control));
+    const work = { pack, fingerprint, folder, begin };
+    return (await recall?.(folder)) ?? (await publish(await engine.compute(work, control), folder));
   } catch (error) {
     if (isReporting && !(error instanceof Detached)) {
       const status = error instanceof CancelledError ? 'interrupted' : 'failed';

@@ -1,10 +1,13 @@
 import type { LoadedJob } from '../io/job.ts';
+import { firstClashOf, formatsIn, writeFormats } from '../io/result-formats.ts';
 import {
   type Maps,
+  type Results,
+  readResults,
   type Summary,
   writeJob,
-  writeMaps,
   writeParameterTrace,
+  writeResults,
   writeSummary,
 } from '../io/results.ts';
 import { InputError } from '../numerics/failure.ts';
@@ -20,52 +23,85 @@ import type { Computed, Control, Engine } from './engine.ts';
 import { anotherJob, type RunFolder } from './run-folder.ts';
 import { runInFolder } from './run-in-folder.ts';
 
-export interface RunResult {
+export interface RunResult extends Results {
   readonly summary: Summary;
-  readonly maps: Maps;
-  /** The draws that `output.draws` kept, as (chain, draw, ...). */
-  readonly draws?: Tensor;
 }
 
 export function identify(spec: JobSpec): string {
   return fingerprintOf(packJob(spec, { save: blobIdOf }));
 }
 
-/** Scores a finished job against its truth and writes its files, the summary last. */
+/** Writes a finished job's further formats, its job.yaml, and last its summary. */
+async function conclude(
+  { path, summary: earlier }: RunFolder,
+  job: LoadedJob,
+  results: Results,
+  found: Omit<Summary, 'formats' | 'metrics'>,
+): Promise<RunResult> {
+  const { truth, range, output } = job.spec;
+  // What an earlier run wrote here is written again, so that no file is left stale.
+  const kept = earlier && 'formats' in earlier ? formatsIn(path, earlier) : [];
+  const draft: Summary = {
+    ...found,
+    metrics: truth ? measure(results.maps, truth.tensor, range) : null,
+    formats: [...new Set([...kept, ...output.formats])].sort(),
+  };
+  const notes = [...job.notes, ...(await writeFormats(path, results, job, draft))];
+  const summary = { ...draft, warnings: [...new Set([...draft.warnings, ...notes])] };
+  writeJob(path, job);
+  writeSummary(path, summary);
+  return { summary, ...results };
+}
+
 async function publish(
-  out: string,
+  folder: RunFolder,
   job: LoadedJob,
   fingerprint: string,
   computed: Computed,
 ): Promise<RunResult> {
-  const { truth, range } = job.spec;
   const { parameterTrace, ...findings } = computed.findings as Findings;
   const tensors = Object.entries(computed.maps).map(([name, map]) => [
     name,
     tensorFromData(map as PlainData),
   ]);
   const { draws, ...maps }: Maps & { draws?: Tensor } = Object.fromEntries(tensors);
-  const summary: Summary = {
-    format: 1,
-    status: 'done',
-    ...findings,
-    warnings: [...findings.warnings, ...job.notes],
-    metrics: truth ? measure(maps, truth.tensor, range) : null,
-    fingerprint,
-  };
-  await writeMaps(out, maps, range);
+  await writeResults(folder.path, { maps, draws }, job.spec.range);
   if (parameterTrace) {
-    writeParameterTrace(out, parameterTrace);
+    writeParameterTrace(folder.path, parameterTrace);
   }
-  writeJob(out, job);
-  writeSummary(out, summary);
-  return { summary, maps, draws };
+  const arrays = Object.keys(computed.maps);
+  const found = { format: 1, status: 'done', ...findings, arrays, fingerprint } as const;
+  return conclude(folder, job, { maps, draws }, found);
+}
+
+/** Whether the finished run in `out` lacks a format that the job asks for. */
+export function lacksFormat(out: string, summary: Summary, { output }: JobSpec): boolean {
+  const written = formatsIn(out, summary);
+  return output.formats.some((name) => !written.includes(name));
+}
+
+/** Gives a finished run the formats that it lacks, from its NPY files. It needs no checkpoint. */
+async function addFormats(folder: RunFolder, job: LoadedJob): Promise<RunResult | undefined> {
+  const { path, summary } = folder;
+  const isFinished = summary && 'arrays' in summary && summary.draws === drawsOf(job.spec);
+  if (!isFinished || !lacksFormat(path, summary, job.spec)) {
+    return undefined;
+  }
+  const results = await readResults(path, summary);
+  return results && conclude(folder, job, results, summary);
 }
 
 /** Refuses to replace finished results with another job's, or with a shorter run's. */
 function guardResults({ path, summary }: RunFolder, spec: JobSpec, fingerprint: string): void {
   if (summary && 'files' in summary) {
     throw anotherJob(path);
+  }
+  const clash = summary ? undefined : firstClashOf(path, spec.output.formats);
+  if (clash) {
+    throw new InputError(
+      '--out',
+      `${path} holds a ${clash} that no run made. Choose another folder.`,
+    );
   }
   if (summary?.status !== 'done') {
     return;
@@ -91,7 +127,7 @@ export async function runJob(
   control: Control,
 ): Promise<RunResult> {
   const { spec } = job;
-  checkJob(spec);
+  checkJob(spec, engine.machine);
   const fingerprint = identify(spec);
   return runInFolder(
     {
@@ -99,7 +135,8 @@ export async function runJob(
       pack: (blobs) => packJob(spec, blobs),
       guard: (folder) => guardResults(folder, spec, fingerprint),
       record: () => writeJob(out, job),
-      publish: (computed) => publish(out, job, fingerprint, computed),
+      recall: (folder) => addFormats(folder, job),
+      publish: (computed, folder) => publish(folder, job, fingerprint, computed),
     },
     out,
     engine,

@@ -12,6 +12,7 @@ import { type JobInput, threadsOf } from '../schedulers/job/spec.ts';
 import type { Progress } from '../schedulers/scheduler.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
 import { LocalEngine } from './local-engine.ts';
+import { memoryGuard } from './memory.ts';
 import { followProgress, type RunProgress } from './progress.ts';
 import { type DatasetResult, runFiles } from './run-dataset.ts';
 import { type RunResult, runJob } from './run-job.ts';
@@ -162,11 +163,12 @@ function start<Result>(
   });
 }
 
-const runOne: Runner<RunResult> = async (job, ...rest) => {
+const runOne: Runner<RunResult> = async (job, out, engine, control) => {
   if (isDataset(job)) {
     throw new InputError('observation', 'names a folder or a glob. Call runDataset for those.');
   }
-  return runJob(await loadJob(job), ...rest);
+  const loaded = await loadJob(job, [], memoryGuard(job.spec, engine.machine));
+  return runJob(loaded, out, engine, control);
 };
 
 /** Runs a job on one observation. `job` is the path of a job file, or the same keys as an object. */

@@ -1,4 +1,4 @@
-import { describeShape, sameShape, type Tensor } from '../numerics/tensor.ts';
+import { describeShape, magnitudeOf, sameShape, type Tensor } from '../numerics/tensor.ts';
 import { structuralSimilarity } from './similarity.ts';
 
 /** Null marks a figure that is undefined or infinite. */
@@ -39,12 +39,34 @@ function coverageOf(lower: Float32Array, upper: Float32Array, truth: Float32Arra
   return covered / truth.length;
 }
 
-/** Compares an estimate with the truth. `range` is black and white; nothing is clipped to it. */
+/** Real values with an imaginary part of zero. */
+function asComplex({ shape, data }: Tensor): Tensor {
+  const pairs = new Float32Array(2 * data.length);
+  for (let i = 0; i < data.length; i++) {
+    pairs[2 * i] = data[i];
+  }
+  return { shape: [...shape, 2], data: pairs, isComplex: true };
+}
+
+/**
+ * Compares an estimate with the truth. `range` is black and white; nothing is clipped to it. PSNR
+ * and SSIM take complex values by their magnitudes, and coverage takes them part by part.
+ */
 export function measure(
-  { mean, lower, upper }: Estimate,
+  estimate: Estimate,
   truth: Tensor,
   range: readonly [number, number],
 ): Metrics {
+  const { mean, lower, upper } = estimate;
+  if (mean.isComplex) {
+    const parts = truth.isComplex ? truth : asComplex(truth);
+    const coverage = lower && upper ? coverageOf(lower.data, upper.data, parts.data) : null;
+    const sizes = measure({ mean: magnitudeOf(mean) }, magnitudeOf(parts), range);
+    return { ...sizes, coverage: finiteOrNull(coverage) };
+  }
+  if (truth.isComplex) {
+    return measure(estimate, magnitudeOf(truth), range);
+  }
   for (const map of [mean, lower, upper]) {
     if (map && !sameShape(map.shape, truth.shape)) {
       throw new RangeError(

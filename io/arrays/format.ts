@@ -11,8 +11,8 @@ export interface StoredArray {
   isComplex?: boolean;
   /** An integer file's own black and white. */
   range?: [number, number];
-  /** Where its voxels lie, if the file says so. */
-  geometry?: Geometry;
+  /** Where its voxels lie, if the file says so. Null if that cannot be said of the slice. */
+  geometry?: Geometry | null;
   /** What the user should know about how the file was read, as whole sentences. */
   notes: string[];
 }

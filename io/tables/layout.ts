@@ -3,6 +3,7 @@ import { CsvError, type InfoRecord, parse } from 'csv-parse/sync';
 import type { TableOptions } from '../../models/table-options.ts';
 import type { InputError } from '../../numerics/failure.ts';
 import { isMissing, isNumber } from './numbers.ts';
+import { groupedLine, isSpaced, tidySpaces } from './spaces.ts';
 
 export interface Row {
   readonly line: number;
@@ -21,7 +22,7 @@ export interface Layout {
 export type Refusal = (problem: string) => InputError;
 
 /** The comma is last, since it may be a decimal mark. */
-const DELIMITERS: readonly string[] = ['\t', ';', '|', ','];
+const DELIMITERS: readonly string[] = [' ', '\t', ';', '|', ','];
 const SAMPLE_ROWS: number = 200;
 
 function split(text: string, delimiter: string, to?: number): Row[] {
@@ -63,6 +64,9 @@ function isComment({ cells }: Row): boolean {
 function delimiterOf(text: string, { delimiter, decimal }: TableOptions): string {
   const hinted = /^"?sep=(.)"?\n/i.exec(text)?.[1];
   const divides = (candidate: string): boolean => {
+    if (candidate === ' ') {
+      return isSpaced(text);
+    }
     const rows = split(text, candidate, SAMPLE_ROWS).filter((row) => !isComment(row));
     return rows.length > 0 && commonest(rows.map(({ cells }) => cells.length)) > 1;
   };
@@ -75,10 +79,12 @@ function delimiterOf(text: string, { delimiter, decimal }: TableOptions): string
 /** Where the data starts: at the first row with a number where most rows have one. */
 function startOf(rows: readonly Row[], width: number): number | undefined {
   const sample = rows.slice(Math.floor(rows.length / 2)).slice(0, SAMPLE_ROWS);
-  const numeric = Array.from({ length: width }, (_, column) => column).filter(
-    (column) =>
-      2 * sample.filter(({ cells }) => isNumber(cells[column] ?? '')).length > sample.length,
-  );
+  const numeric = Array.from({ length: width }, (_, column) => column).filter((column) => {
+    const values = sample
+      .map(({ cells }) => cells[column] ?? '')
+      .filter((cell) => !isMissing(cell));
+    return 2 * values.filter(isNumber).length > values.length;
+  });
   const isData = (row: Row): boolean => {
     const cells = numeric.map((column) => row.cells[column] ?? '');
     const isTitle = width > 1 && filledWidth(row) === 1;
@@ -86,7 +92,12 @@ function startOf(rows: readonly Row[], width: number): number | undefined {
       row.cells.length < width && cells.filter(isNumber).length < 2 && !isNumber(row.cells[0]);
     return !isTitle && !isLabelled && (cells.some(isNumber) || cells.every(isMissing));
   };
-  return numeric.length > 0 ? Math.max(0, rows.findIndex(isData)) : undefined;
+  const first = Math.max(0, rows.findIndex(isData));
+  // Rows with gaps may come before it. Only one with words in it is a title or a header.
+  const isAbove = ({ cells }: Row): boolean =>
+    cells.length !== rows[first].cells.length ||
+    cells.some((cell) => cell !== '' && !isNumber(cell) && !isMissing(cell));
+  return numeric.length > 0 ? rows.slice(0, first).findLastIndex(isAbove) + 1 : undefined;
 }
 
 /** The cells that hold `name`, or failing that, hold it in another case. */
@@ -114,9 +125,16 @@ export function layoutOf(
   refusal: Refusal,
 ): Layout {
   const delimiter = delimiterOf(text, options);
+  const isSpace = delimiter === ' ';
+  const grouped = isSpace && !options.delimiter ? groupedLine(text) : undefined;
+  if (grouped !== undefined) {
+    throw refusal(
+      `may be two columns, or one with spaces between thousands (line ${grouped}). Set delimiter to " " or ";".`,
+    );
+  }
   let rows: Row[];
   try {
-    rows = split(text, delimiter);
+    rows = split(isSpace ? tidySpaces(text, names) : text, delimiter);
   } catch (error) {
     throw error instanceof CsvError
       ? refusal(`is not valid CSV. ${error.message.slice(0, 200)}. Check its quotation marks.`)

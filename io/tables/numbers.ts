@@ -2,11 +2,11 @@ export type Decimal = '.' | ',';
 
 const MISSING: RegExp = /^(na|n\/a|#n\/a|nan|null|none|\?|-|\.)$/i;
 
-/** Thousands may be grouped by the other mark, by spaces or by apostrophes. */
+/** Thousands may be grouped by the other mark, by spaces or by apostrophes. Fortran's exponent is D. */
 function patternOf(decimal: Decimal): RegExp {
   const group = `[${decimal === '.' ? ',' : '.'}\\s'’]`;
   const whole = `(\\d+|[1-9]\\d{0,2}(${group}\\d{3})+)`;
-  return new RegExp(`^[-+−]?(${whole}([${decimal}]\\d*)?|[${decimal}]\\d+)(e[-+]?\\d+)?$`, 'i');
+  return new RegExp(`^[-+−]?(${whole}([${decimal}]\\d*)?|[${decimal}]\\d+)([ed][-+]?\\d+)?$`, 'i');
 }
 
 const PATTERNS: Readonly<Record<Decimal, RegExp>> = { '.': patternOf('.'), ',': patternOf(',') };
@@ -17,7 +17,7 @@ export function numberIn(cell: string, decimal: Decimal): number {
     return Number.NaN;
   }
   const ungrouped = cell.replace(decimal === '.' ? /[,\s'’]/g : /[.\s'’]/g, '');
-  return Number(ungrouped.replace(',', '.').replace('−', '-'));
+  return Number(ungrouped.replace(',', '.').replace('−', '-').replace(/d/i, 'e'));
 }
 
 export function isNumber(cell: string): boolean {

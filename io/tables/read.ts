@@ -114,15 +114,36 @@ function standardize(values: readonly number[], name: string, refusal: Refusal):
   return values.map((value) => (value - mean) / std);
 }
 
-/** Reads columns of a CSV table, as a matrix or, for one column not in a list, as a vector. */
+/** Empty rows are skipped, which would move the rows below if one stood for a row of gaps. */
+function checkNoEmptyRow(text: string, { data }: Layout, refusal: Refusal): void {
+  const [first, last] = [data[0].line, data[data.length - 1].line];
+  const lines = text.split('\n', last).slice(first);
+  const empty = lines.findIndex((line) => /^[\s,;|"]*$/.test(line));
+  if (empty >= 0) {
+    throw refusal(
+      `has nothing on line ${first + empty + 1}, which may be a row of gaps. Write NaN in it, or remove it.`,
+    );
+  }
+}
+
+/** Reads columns of a text table, as a matrix or, for one column not in a list, as a vector. */
 export async function readTable(
   path: string,
   field: string,
-  options: TableOptions = {},
+  given?: TableOptions,
   allowsGaps: boolean = false,
 ): Promise<StoredArray> {
-  const refusal: Refusal = (problem) => new InputError(field, `${path} ${problem}`);
-  const layout = layoutOf(await readText(path, field), options, namesIn(options), refusal);
+  const options = given ?? {};
+  const refusal: Refusal = (problem) => {
+    const needsKeys = !given && /\bset (header|delimiter|decimal)/i.test(problem);
+    const hint = needsKeys ? ' Such keys go beside the name, as in { table: FILE, … }.' : '';
+    return new InputError(field, `${path} ${problem}${hint}`);
+  };
+  const text = await readText(path, field);
+  const layout = layoutOf(text, options, namesIn(options), refusal);
+  if (allowsGaps) {
+    checkNoEmptyRow(text, layout, refusal);
+  }
   const rows = layout.data.length;
   const indices = pickColumns(options, layout, refusal);
   const excess = describeExcess([rows, indices.length]);

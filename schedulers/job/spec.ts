@@ -11,6 +11,10 @@ import { solvers } from '../../solvers/list.ts';
 import { checkFit, usualSolver } from './fit.ts';
 import { isMapping, parseOptions, withKinds } from './parse.ts';
 
+const outputFormat = z.enum(['tiff', 'nifti', 'zarr']);
+
+export type OutputFormat = z.output<typeof outputFormat>;
+
 export const jobSchema = z.strictObject({
   version: z.literal(1).default(1),
   seed: z.int().min(0).default(0).describe('fixes every random number'),
@@ -36,6 +40,12 @@ export const jobSchema = z.strictObject({
       draws: countOrAuto(0, 1_000_000)
         .default('auto')
         .describe('how many draws to keep in all; auto is 8, or fewer of a large picture'),
+      formats: z
+        .union([outputFormat.transform((format) => [format]), z.array(outputFormat)], {
+          error: 'expected tiff, nifti or zarr, or a list of them',
+        })
+        .default([])
+        .describe('what to write beside the NPY files'),
     })
     .prefault({}),
 });

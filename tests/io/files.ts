@@ -20,22 +20,22 @@ export function scratchFolder() {
     return join(folder, name);
   }
 
-  function read(bytes) {
-    return readArray(save(bytes), 'observation');
+  function read(bytes, request) {
+    return readArray(save(bytes), 'observation', request);
   }
 
   /** The message, from an InputError that names the field and the file. */
-  async function refusal(bytes) {
-    const error = await read(bytes).catch((thrown) => thrown);
+  async function refusal(bytes, request) {
+    const error = await read(bytes, request).catch((thrown) => thrown);
     expect(error).toBeInstanceOf(InputError);
     expect(error.message).toMatch(/^observation: .*données 1\.bin .*\. [A-Z].*\.$/);
     return error.message;
   }
 
   /** Overwrites, inserts and deletes bytes: each result is a whole array or an InputError. */
-  async function fuzz(originals, runs) {
+  async function fuzz(originals, runs, span = 10000) {
     const byte = fc.oneof(fc.nat(255), fc.constantFrom(...Buffer.from("0189(),'<>bfiu\0")));
-    const edit = fc.tuple(fc.nat(9999), fc.nat(1), fc.array(byte, { maxLength: 2 }));
+    const edit = fc.tuple(fc.nat(span - 1), fc.nat(1), fc.array(byte, { maxLength: 2 }));
     const edits = fc.array(edit, { minLength: 1, maxLength: 3 });
     const seen = { arrays: 0, refusals: 0 };
     const property = fc.asyncProperty(

@@ -1,8 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { readArray } from '../../io/arrays/read.ts';
 import { loadJob, openJob } from '../../io/job.ts';
+import { InputError } from '../../numerics/failure.ts';
+import { countOf } from '../../numerics/tensor.ts';
 import { scratchFolder } from '../support/jobs.ts';
+import { check } from '../support/property.ts';
 
 async function read(content, options) {
   const table = join(scratchFolder(), 'Café table.CSV');
@@ -46,6 +51,19 @@ test.each([
 
 test.each([
   ['1,2.5\n3,4\n', undefined, [2, 2], [1, 2.5, 3, 4]],
+  [
+    '# a kernel\n# of 2 rows\n# 1 2\n  1.0e+00   2.5D0\n -3 \t 4\n',
+    undefined,
+    [2, 2],
+    [1, 2.5, -3, 4],
+  ],
+  ['% MATLAB\n100 200 100\n200 400 200\n', undefined, [2, 3], [100, 200, 100, 200, 400, 200]],
+  ['0,5 0,25\n1,5 2\n', undefined, [2, 2], [0.5, 0.25, 1.5, 2]],
+  ['1 , 2.5\n3 , 4\n', undefined, [2, 2], [1, 2.5, 3, 4]],
+  ['1, 2.5\n3, 4\n', undefined, [2, 2], [1, 2.5, 3, 4]],
+  ['# angle gain\n1 2\n3 4\n', { columns: 'gain' }, [2], [2, 4]],
+  ['1 500\n2 250\n', { delimiter: ';' }, [2], [1500, 2250]],
+  [CLEAN, { columns: '2..3', slice: '::-2, 1' }, [2], [52, 30]],
   ['x\n1e-3\n2\n', undefined, [2], [Math.fround(1e-3), 2]],
   ['1,5\n2\n3,25\n', { decimal: ',' }, [3], [1.5, 2, 3.25]],
   ['1,5\n2,25\n', { delimiter: ',' }, [2, 2], [1, 5, 2, 25]],
@@ -62,6 +80,10 @@ test.each([
 
 test.each([
   ['1,5\n2,25\n', {}, /two columns, or one with decimal commas/],
+  ['1 500\n2 250\n', {}, /two columns, or one with spaces between thousands/],
+  ['1.5,,\n1,2,3\n4,5,6\n', {}, /no value on line 1/],
+  ['1 2 3\n4 5\n6 7 8\n', {}, /2 cell\(s\) on line 2/],
+  ['1,5\n2,25\n', undefined, /as in \{ table: FILE/],
   ['x\n1,5\n2,25\n', {}, /two columns, or one with decimal commas/],
   ['a;b\n1.250;2\n3;4\n', {}, /"1.250" on line 2.*decimals or thousands/],
   ['a;b\n1,5;2\n3.5;4\n', {}, /mixes decimal marks/],
@@ -81,4 +103,46 @@ test.each([
   [CLEAN, { colums: 2 }, /observation.colums: unknown key. Did you mean columns/],
 ])('%j with %j is refused', async (content, options, message) => {
   await expect(read(content, options)).rejects.toThrow(message);
+});
+
+test('with gaps allowed, an empty cell is NaN and an empty row is refused', async () => {
+  const path = join(scratchFolder(), 'y.csv');
+  const readGaps = (content) => {
+    writeFileSync(path, content);
+    return readArray(path, 'observation', { allowsGaps: true });
+  };
+  expect([...(await readGaps('1.5,,3\nnan,5,6\n7,8,NA\n')).data]).toEqual([
+    1.5,
+    NaN,
+    3,
+    NaN,
+    5,
+    6,
+    7,
+    8,
+    NaN,
+  ]);
+  await expect(readGaps('1.5,2\n,\n3,4\n')).rejects.toThrow('nothing on line 2');
+});
+
+test('any mutated table gives an array or an InputError', () => {
+  const path = join(scratchFolder(), 'y.txt');
+  const pieces = fc.constantFrom(...',;\t |"\n#%.-e07', '', 'sep=,\n', 'NA');
+  const property = fc.asyncProperty(
+    fc.constantFrom('a,b\n1.5,2\n3,4\n', 'a;b\n1,5;2\n3;4\n', '# k\n1 2\n3 4\n', '7\n', '# 1 2\n'),
+    fc.array(fc.tuple(fc.nat(20), fc.nat(3), pieces), { minLength: 1, maxLength: 4 }),
+    fc.constantFrom({}, { header: true }, { header: false }, { delimiter: ' ' }, { columns: 'b' }),
+    async (original, edits, table) => {
+      const text = edits.reduce(
+        (t, [at, n, piece]) => t.slice(0, at) + piece + t.slice(at + n),
+        original,
+      );
+      writeFileSync(path, text);
+      const result = await readArray(path, 'y', { table, allowsGaps: true }).catch(
+        (error) => error,
+      );
+      return result instanceof InputError || result.data.length === countOf(result.shape);
+    },
+  );
+  return check(property, 300);
 });

@@ -1,6 +1,6 @@
 """Usage: write-array-formats.py FOLDER DATA
 
-Writes files in every form that is read, with NumPy, Pillow, PyPNG, tifffile and libtiff, and
+Writes NPY files and pictures in every form that is read, with NumPy, Pillow, PyPNG, tifffile and libtiff, and
 prints what each should give as JSON. The values go beside it, as float64. Files named ours-*
 in FOLDER, and the pictures in DATA, are listed with what those same readers find in them.
 """

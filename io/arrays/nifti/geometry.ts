@@ -52,18 +52,18 @@ function qformOf(affine: Affine): { qform: number[]; handedness: number } {
 }
 
 /**
- * The geometry of what `selection` takes from a file with so many `axes`. Undefined if its first
+ * The geometry of what `selection` takes from a file with so many `axes`. Null if its first
  * three axes would not all be in space.
  */
 export function geometryOf(
   { pixdim, units, codes, qform, sform }: Geometry,
   { ranges, origins }: Selection,
   axes: number,
-): Geometry | undefined {
+): Geometry | null {
   const whole = { pixdim, units, codes, qform, sform };
   const kept = origins.filter((axis) => axis < axes);
   if (kept.includes(-1) || kept.slice(0, 3).some((axis) => axis > 2)) {
-    return undefined;
+    return null;
   }
   // A dropped axis is one voxel thick, and goes after the others.
   const order = [...new Set([...kept.slice(0, 3), ...SPATIAL]), ...kept.slice(3)];
