@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { CancelledError, InputError } from '../numerics/failure.ts';
 import { addClusterCommands, withCluster } from './cluster-commands.ts';
-import { positiveNumber, setOption, threadsOption } from './flags.ts';
+import { positiveInteger, positiveNumber, setOption, threadsOption } from './flags.ts';
 
 const { version, description } = createRequire(import.meta.url)('#package');
 const program = new Command('posteriori').description(description).version(version).exitOverride();
@@ -37,6 +37,21 @@ const train = program
     positiveNumber,
   )
   .action(async (recipe, flags) => (await import('./train.ts')).trainCommand(recipe, flags));
+
+const validate = program
+  .command('validate')
+  .description('score solvers on problems whose posteriors are known; on an earlier run, resume it')
+  .argument('<solvers...>', "solvers' kinds, or one YAML or JSON plan")
+  .requiredOption('--out <dir>', 'the folder for the tables and the trials')
+  .option(
+    '--problem <name>',
+    'inpainting-low-noise, inpainting-high-noise, xray or phase-retrieval; may be repeated (default: all)',
+    (name, earlier: string[] = []) => [...earlier, name],
+  )
+  .option('--trials <n>', 'observations of each problem (default: 20)', positiveInteger)
+  .addOption(threadsOption())
+  .addOption(setOption())
+  .action(async (names, flags) => (await import('./validate.ts')).validateCommand(names, flags));
 
 program
   .command('init')
@@ -72,6 +87,7 @@ program
 
 withCluster(run);
 withCluster(train);
+withCluster(validate);
 addClusterCommands(program);
 
 function exitCodeOf(error: unknown): number {

@@ -17,7 +17,8 @@ const IMPORTS = {
   workers: ['proto'],
   coordinator: ['proto'],
   io: ['schedulers'],
-  library: ['workers', 'coordinator', 'io'],
+  scoring: ['schedulers'],
+  library: ['workers', 'coordinator', 'io', 'scoring'],
 };
 
 const reachable = (folder) => [folder, ...IMPORTS[folder].flatMap(reachable)];

@@ -1,0 +1,108 @@
+// Runs a validation's trials, each as an ordinary job in a folder of its own.
+import { setMaxListeners } from 'node:events';
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import { encodeNpy } from '../io/arrays/npy.ts';
+import { readArray } from '../io/arrays/read.ts';
+import { type LoadedJob, loadJob, openJob } from '../io/job.ts';
+import { readSummary, type Summary } from '../io/results.ts';
+import { CancelledError, DivergenceError, InputError } from '../numerics/failure.ts';
+import { drawsOf, type JobInput } from '../schedulers/job/spec.ts';
+import type { Answer } from '../scoring/metrics.ts';
+import { writeAtomically } from '../storage/atomic-write.ts';
+import { type Control, Detached, type Engine } from './engine.ts';
+import { identify, runJob } from './run-job.ts';
+
+export interface TrialJob {
+  readonly folder: string;
+  /** What messages call it. */
+  readonly name: string;
+  job(): JobInput;
+}
+
+export type Outcome =
+  | { readonly status: 'done'; readonly summary: Summary; readonly isNew: boolean }
+  | { readonly status: 'failed'; readonly error: string }
+  | { readonly status: 'waiting' };
+
+export async function loadTrial(trial: TrialJob): Promise<LoadedJob> {
+  return loadJob(await openJob(trial.job()));
+}
+
+/** The maps and draws in a finished trial's folder. */
+export async function readAnswer(folder: string): Promise<Answer> {
+  const read = async (name: string): Promise<Float32Array> =>
+    Float32Array.from((await readArray(join(folder, `${name}.npy`), '--out')).data);
+  const readIfThere = async (name: string): Promise<Float32Array | undefined> =>
+    existsSync(join(folder, `${name}.npy`)) ? read(name) : undefined;
+  const [std, lower, upper, draws] = await Promise.all(
+    ['std', 'lower', 'upper', 'draws'].map(readIfThere),
+  );
+  return { mean: await read('mean'), std, lower, upper, draws };
+}
+
+async function runTrial(trial: TrialJob, engine: Engine, control: Control): Promise<Outcome> {
+  const { folder } = trial;
+  const job = await loadTrial(trial);
+  const earlier = readSummary(folder);
+  // It goes last, so a folder that still has one may lack its draws.
+  const checkpoint = join(folder, 'checkpoint');
+  if (
+    earlier &&
+    'draws' in earlier &&
+    (earlier.draws === drawsOf(job.spec) || earlier.solver.guarantee === 'point') &&
+    earlier.fingerprint === identify(job.spec) &&
+    !existsSync(checkpoint)
+  ) {
+    return { status: 'done', summary: earlier, isNew: false };
+  }
+  try {
+    const { summary, draws } = await runJob(job, folder, engine, control);
+    if (draws) {
+      writeAtomically(join(folder, 'draws.npy'), [encodeNpy(draws)]);
+    }
+    rmSync(checkpoint, { recursive: true, force: true });
+    return { status: 'done', summary, isNew: true };
+  } catch (error) {
+    if (error instanceof Detached) {
+      return { status: 'waiting' };
+    }
+    const isOwn = error instanceof InputError && error.field !== '--out';
+    if (!(isOwn || error instanceof DivergenceError)) {
+      throw error;
+    }
+    control.log(`${trial.name} failed. ${error.message}`);
+    return { status: 'failed', error: error.message };
+  }
+}
+
+/** Keeps the engine busy with the trials. One that fails does not stop the rest. */
+export async function runTrials(
+  trials: readonly TrialJob[],
+  engine: Engine,
+  control: Control,
+  hear: (trial: TrialJob, outcome: Outcome) => void,
+): Promise<void> {
+  const stopping = new AbortController();
+  const signal = AbortSignal.any([control.signal, stopping.signal]);
+  setMaxListeners(0, signal);
+  const own: Control = { ...control, signal, watch: (): void => {} };
+  const queue = trials.values();
+  async function lane(): Promise<void> {
+    for (const trial of queue) {
+      if (signal.aborted) {
+        throw new CancelledError('The run was stopped.');
+      }
+      hear(trial, await runTrial(trial, engine, own));
+      // Skipping finished trials never waits, and signals and progress need their turn.
+      await setImmediate();
+    }
+  }
+  await Promise.all(
+    Array.from({ length: engine.concurrency }, () =>
+      lane().catch((error) => stopping.abort(error)),
+    ),
+  );
+  stopping.signal.throwIfAborted();
+}

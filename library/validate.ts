@@ -1,0 +1,149 @@
+import { existsSync, mkdirSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { stringify } from 'yaml';
+import { applySettings, readJobFile } from '../io/job-file.ts';
+import { writeSummary } from '../io/results.ts';
+import { CancelledError, InputError } from '../numerics/failure.ts';
+import { type Plan, type PlanInput, parsePlan } from '../scoring/plan.ts';
+import { writeAtomically } from '../storage/atomic-write.ts';
+import type { Control, Engine } from './engine.ts';
+import { launch, type Run, type RunOptions } from './run.ts';
+import { claimRunFolder, type RunFolder } from './run-folder.ts';
+import { CostMeter } from './validate-cost.ts';
+import { type Entry, entriesOf, type Skipped } from './validate-entries.ts';
+import {
+  scoreEntries,
+  TABLES,
+  type ValidationRow,
+  type ValidationTrial,
+  writeTables,
+} from './validate-scores.ts';
+import { type Outcome, runTrials, type TrialJob } from './validate-trials.ts';
+
+/** The contents of a validation's summary.json. */
+export type ValidationSummary = Pick<Plan, 'seed' | 'trials' | 'level' | 'referenceDraws'> & {
+  readonly format: 1;
+  /** `running` while trials are left on a cluster. There are then no rows. */
+  readonly status: 'done' | 'running';
+  readonly fingerprint: string;
+  readonly rows: readonly ValidationRow[];
+  readonly skipped: readonly Skipped[];
+};
+
+export interface ValidationResult {
+  readonly summary: ValidationSummary;
+  /** In the order of trials.csv. */
+  readonly trials: readonly ValidationTrial[];
+}
+
+/** Any plan may share a folder with another. Each trial's own job guards its results. */
+const FINGERPRINT: string = 'validation';
+const PLAN_FILE: string = 'plan.yaml';
+
+function guardFolder({ path, summary }: RunFolder): void {
+  if (summary && summary.fingerprint !== FINGERPRINT) {
+    throw new InputError(
+      '--out',
+      `${path} holds a run that is no validation. Choose another folder.`,
+    );
+  }
+  const written = [PLAN_FILE, ...Object.values(TABLES)];
+  const clash = summary ? undefined : written.find((name) => existsSync(join(path, name)));
+  if (clash) {
+    throw new InputError(
+      '--out',
+      `${path} holds a ${clash} that no run made. Choose another folder.`,
+    );
+  }
+}
+
+/** Here, entries take turns, so that each one's cost is its own. A cluster gets them all at once. */
+async function runEntries(
+  entries: readonly Entry[],
+  engine: Engine,
+  control: Control,
+  isLocal: boolean,
+): Promise<Map<TrialJob, Outcome>> {
+  const outcomes = new Map<TrialJob, Outcome>();
+  const all = entries.flatMap(({ trials }) => trials);
+  control.watch(() => ({ stage: 'trials', done: outcomes.size, total: all.length }));
+  if (!isLocal) {
+    await runTrials(all, engine, control, (trial, outcome) => outcomes.set(trial, outcome));
+    return outcomes;
+  }
+  for (const { folder, trials } of entries) {
+    mkdirSync(folder, { recursive: true });
+    const meter = new CostMeter(folder);
+    await runTrials(trials, engine, control, (trial, outcome) => {
+      outcomes.set(trial, outcome);
+      if (outcome.status === 'done' && outcome.isNew) {
+        meter.charge(outcome.summary.draws);
+      }
+    }).catch((error) => {
+      if (error instanceof CancelledError) {
+        meter.charge(0);
+      }
+      throw error;
+    });
+  }
+  return outcomes;
+}
+
+async function carryOut(
+  plan: Plan,
+  isLocal: boolean,
+  out: string,
+  engine: Engine,
+  control: Control,
+): Promise<ValidationResult> {
+  const { entries, skipped } = await entriesOf(plan, out);
+  const { seed, trials, level, referenceDraws } = plan;
+  const heading = { format: 1, status: 'running', fingerprint: FINGERPRINT } as const;
+  const unscored = { ...heading, seed, trials, level, referenceDraws, rows: [], skipped };
+
+  async function work(): Promise<ValidationResult> {
+    writeSummary(out, heading);
+    // The trials stay, so an earlier plan's tables can be had again at the cost of scoring.
+    for (const name of Object.values(TABLES)) {
+      rmSync(join(out, name), { force: true });
+    }
+    writeAtomically(join(out, PLAN_FILE), [stringify(plan)]);
+    const grouped = { ...control, group: basename(out) };
+    const outcomes = await runEntries(entries, engine, grouped, isLocal);
+    if ([...outcomes.values()].some(({ status }) => status === 'waiting')) {
+      return { summary: unscored, trials: [] };
+    }
+    const scored = await scoreEntries(entries, outcomes, plan, control);
+    const summary: ValidationSummary = { ...unscored, status: 'done', rows: scored.rows };
+    await writeTables(out, scored.rows, scored.trials);
+    writeAtomically(join(out, 'summary.json'), [`${JSON.stringify(summary, null, 2)}\n`]);
+    return { summary, trials: scored.trials };
+  }
+
+  const root = await claimRunFolder(out);
+  try {
+    guardFolder(root);
+    return await work().catch((error: Error) => {
+      const status = error instanceof CancelledError ? 'interrupted' : 'failed';
+      writeSummary(out, { ...heading, status, error: error.message });
+      throw error;
+    });
+  } finally {
+    root.release();
+  }
+}
+
+/**
+ * Scores solvers on problems whose posteriors are known. `plan` is the path of a plan file, or the
+ * same keys as an object. A trial that fails does not stop the rest.
+ */
+export function validate(plan: string | PlanInput, options: RunOptions): Run<ValidationResult> {
+  return launch(options, async (settings) => {
+    const written = typeof plan === 'string' ? await readJobFile(plan, 'plan') : plan;
+    const checked = parsePlan(applySettings(written, settings));
+    return {
+      mostThreads: Infinity,
+      carryOut: (...rest) => carryOut(checked, options.coordinator === undefined, ...rest),
+    };
+  });
+}

@@ -1,0 +1,44 @@
+import { average } from './algebra.ts';
+import { METRICS, type Metric, type Scores } from './metrics.ts';
+
+/** One metric over the trials. */
+export type Spread = {
+  readonly average: number;
+  /** Of the average. Null for one trial. */
+  readonly standardError: number | null;
+  /** The 10th and 90th percentiles. */
+  readonly p10: number;
+  readonly p90: number;
+};
+
+export type Spreads = Readonly<Record<Metric, Spread | null>>;
+
+/** Interpolated between ranks, as NumPy's is. */
+function percentile(sorted: readonly number[], share: number): number {
+  const rank = share * (sorted.length - 1);
+  const below = sorted[Math.floor(rank)];
+  return below + (rank % 1) * (sorted[Math.ceil(rank)] - below);
+}
+
+export function spreadOf(values: readonly number[]): Spread | null {
+  if (values.length === 0) {
+    return null;
+  }
+  const centre = average(values);
+  const variance = average(values.map((value) => (value - centre) ** 2));
+  const sorted = values.toSorted((a, b) => a - b);
+  return {
+    average: centre,
+    standardError: values.length > 1 ? Math.sqrt(variance / (values.length - 1)) : null,
+    p10: percentile(sorted, 0.1),
+    p90: percentile(sorted, 0.9),
+  };
+}
+
+export function spreadsOf(trials: readonly Scores[]): Spreads {
+  const spreads = METRICS.map((name) => [
+    name,
+    spreadOf(trials.flatMap((scores) => scores[name] ?? [])),
+  ]);
+  return Object.fromEntries(spreads);
+}
