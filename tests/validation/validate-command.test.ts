@@ -36,7 +36,12 @@ describeCluster('on a cluster', () => {
   test('trials can be left and collected, and score as they do here', async () => {
     const { addresses: coordinator } = await startCluster();
     const [here, out] = [scratchFolder(), scratchFolder()];
-    const plan = { problems: ['xray'], trials: 2, referenceDraws: 500, solver: { kind: 'tempered-smc', particles: 64, moves: 10 } };
+    const plan = {
+      problems: ['xray'],
+      trials: 2,
+      referenceDraws: 500,
+      solver: { kind: 'tempered-smc', particles: 64, moves: 10 },
+    };
     const left = await validate(plan, { out, coordinator, detach: true }).result;
     expect(left.summary).toMatchObject({ status: 'running', rows: [] });
     await validate(plan, { out: here, threads: 1 }).result;
