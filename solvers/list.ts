@@ -2,6 +2,7 @@ import { davi } from './amortised/davi.ts';
 import { pnpUla } from './denoising/pnp-ula.ts';
 import { redLwsgs } from './denoising/red-lwsgs.ts';
 import { redUla } from './denoising/red-ula.ts';
+import { annealing } from './diffusion/annealing.ts';
 import { aldi } from './ensemble/aldi.ts';
 import { enkg } from './ensemble/enkg.ts';
 import { mcgdiff } from './ensemble/mcgdiff.ts';
@@ -25,6 +26,7 @@ export const solvers = [
   pnpUla,
   redUla,
   redLwsgs,
+  annealing,
   soul,
   temperedSmc,
   tds,

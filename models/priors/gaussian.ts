@@ -150,6 +150,9 @@ export const gaussian: PriorDefinition<typeof options> = {
           out[i] = centre[i] + latent[i] / Math.sqrt(weight() * precision[i]);
         }
       },
+      components: () => [
+        { weight: 1, mean: centre, variances: precision.map((value) => 1 / (weight() * value)) },
+      ],
       denoiser: exactDenoiser(size, {
         denoise(x, noiseLevel, out): void {
           const ratio = weight() * noiseLevel ** 2;

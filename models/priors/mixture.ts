@@ -94,6 +94,7 @@ export const mixture: PriorDefinition<typeof options> = {
       lipschitz: () => 1 / narrowest,
       addGradient: (x, _smoothing, out): void => addGradient(x, 0, 1, out),
       energy: (x): number => energy(x, 0),
+      components: () => components,
       denoiser: exactDenoiser(scratch.length, {
         // Tweedie's formula.
         denoise(x, noiseLevel, out): void {

@@ -9,6 +9,7 @@ import type { Levels } from '../networks/denoiser/conversion.ts';
 import type { Range } from '../networks/denoiser/units.ts';
 import type { Device } from '../networks/session.ts';
 import type { Auto } from '../options.ts';
+import type { Component } from './mixture-components.ts';
 
 /**
  * What a prior can do for a solver. `density` means that `Prior.energy` is there; `denoiser` and
@@ -66,6 +67,8 @@ export interface Prior {
   /** What estimation can set, apart from the weights. */
   readonly parameters?: readonly FreeParameter[];
   readonly denoiser?: Denoiser;
+  /** Present where it is a mixture of Gaussians, or one Gaussian. */
+  readonly components?: () => readonly Component[];
   /** Warnings about data whose naive reconstruction is `start`. Throws where it cannot serve. */
   review?(start: Vector): string[];
 }

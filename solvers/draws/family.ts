@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { OptionsSchema } from '../../models/definition.ts';
-import type { Model } from '../../models/model.ts';
+import type { Model, ModelOptions } from '../../models/model.ts';
 import type { Device } from '../../models/networks/session.ts';
+import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import { type Auto, countOrAuto } from '../../models/options.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
@@ -38,11 +39,17 @@ export interface DrawContext {
   readonly count: number;
   readonly arena: Arena;
   readonly device?: Device;
+  /**
+   * The job's spec. With it, a small model's compositions and likelihoods run as kernels over the
+   * batch. Without it only linear Gaussian ones do, and the rest go draw by draw, far more slowly.
+   */
+  readonly spec?: ModelOptions;
 }
 
 /** A solver of the family `draws`. */
 export interface DrawDefinition<Schema extends OptionsSchema = OptionsSchema>
-  extends Solver<Schema> {
+  extends Solver<Schema>,
+    NoiseNeeds {
   create(options: z.output<Schema>, context: DrawContext): Drawer;
 }
 

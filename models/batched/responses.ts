@@ -1,0 +1,54 @@
+// The maps of operators/entrywise.ts, over all the entries of a batch at once.
+import type { z } from 'zod';
+import type { Arena, Vector } from '../../numerics/arena.ts';
+import { kernels } from '../../numerics/kernels.ts';
+import { copy, multiply, scale } from '../../numerics/vector.ts';
+import { kindOf, type PartOptions } from '../definition.ts';
+import { operatorOf } from '../model.ts';
+import type { Range } from '../networks/denoiser/units.ts';
+import { attenuation, clip, square } from '../operators/entrywise.ts';
+import { pullBack } from '../operators/operator.ts';
+
+export interface Response {
+  /** out = f(u) */
+  value(u: Vector, out: Vector): void;
+  /** v ← f′(u) ⊙ v */
+  timesSlope(u: Vector, value: Vector, v: Vector): void;
+}
+
+/** They treat all entries alike, so a batch is to them one long signal. */
+const UNIFORM: readonly string[] = [square, clip].map(kindOf);
+
+/** For `length` entries in all. Undefined if the step is no such map. */
+export function responseOf(
+  step: PartOptions,
+  length: number,
+  arena: Arena,
+  range?: Range,
+): Response | undefined {
+  if (step.kind === kindOf(attenuation)) {
+    const { intensity, offset } = step as z.output<typeof attenuation.options>;
+    return {
+      value: (u, out) =>
+        kernels.attenuate(out.byteLength, out.byteOffset, u.byteOffset, intensity, offset),
+      // The slope is minus the value, which saves a second exponential.
+      timesSlope(_u, value, v): void {
+        multiply(v, v, value);
+        scale(v, -1, v);
+      },
+    };
+  }
+  if (!UNIFORM.includes(step.kind)) {
+    return undefined;
+  }
+  const given = { picture: { extent: [length], channels: 1 } };
+  const operator = operatorOf(step).create(step, { given, range, arena });
+  const product = arena.vector(length);
+  return {
+    value: (u, out) => operator.forward(u, out),
+    timesSlope(u, _value, v): void {
+      pullBack(operator, u, v, product);
+      copy(v, product);
+    },
+  };
+}

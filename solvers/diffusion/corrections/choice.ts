@@ -1,0 +1,55 @@
+// The choice among the three corrections that suit any model.
+import { z } from 'zod';
+import { countOrAuto } from '../../../models/options.ts';
+import { InputError } from '../../../numerics/failure.ts';
+import type { Guarantee } from '../../family.ts';
+import type { Parts, Setting } from '../loop.ts';
+import { autoOption } from '../schedule.ts';
+import { adjustedLangevin, LANGEVIN_REMEDY, unadjustedLangevin } from './langevin.ts';
+import { map, rto } from './optimise.ts';
+
+export const MOST_ITERATIONS: number = 100_000;
+const LANGEVIN_STEPS: number = 100;
+
+export const correctionOptions = z.object({
+  correct: z
+    .enum(['langevin', 'map', 'rto'])
+    .default('rto')
+    .describe('a short chain, the mode, or the mode for data and a mean that are drawn afresh'),
+  iterations: countOrAuto(1, MOST_ITERATIONS)
+    .default('auto')
+    .describe('at each level: Langevin steps (auto is 100), or the most of a solve (auto is 50)'),
+  step: autoOption('h in x − h∇U + √(2h)·z. With metropolis it has no units'),
+  metropolis: z
+    .boolean()
+    .default(false)
+    .describe('make langevin a preconditioned MALA; for small models only'),
+});
+
+type CorrectionOptions = z.output<typeof correctionOptions>;
+
+/**
+ * The mode leaves about half the variance. An unadjusted chain's step is held down by the data, so
+ * it hardly moves where they say nothing, and falls short there too.
+ */
+export function guaranteeOfCorrection({ correct, metropolis }: CorrectionOptions): Guarantee {
+  return correct === 'rto' || (correct === 'langevin' && metropolis) ? 'approximate' : 'heuristic';
+}
+
+export function correctionOf(
+  { correct, iterations, step, metropolis }: CorrectionOptions,
+  setting: Setting,
+): Pick<Parts, 'correct' | 'remedy'> {
+  if (correct === 'langevin') {
+    const chain = { iterations: iterations === 'auto' ? LANGEVIN_STEPS : iterations, step };
+    const langevin = metropolis ? adjustedLangevin : unadjustedLangevin;
+    return { correct: langevin(chain, setting), remedy: LANGEVIN_REMEDY };
+  }
+  if (metropolis || step !== 'auto') {
+    throw new InputError(
+      metropolis ? 'solver.metropolis' : 'solver.step',
+      `belongs to correct: langevin, and this is ${correct}. Leave it out.`,
+    );
+  }
+  return { correct: { map, rto }[correct](setting, iterations) };
+}

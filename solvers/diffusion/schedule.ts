@@ -1,0 +1,154 @@
+// The noise levels that a solver passes through.
+import { z } from 'zod';
+import { type Auto, positiveOrAuto } from '../../models/options.ts';
+import { InputError } from '../../numerics/failure.ts';
+import { lazy } from '../../numerics/lazy.ts';
+import type { Scales } from './scales.ts';
+
+export const MOST_LEVELS: number = 100_000;
+const TIMESTEPS: number = 1000;
+/** The usual highest level, in spreads, and at least in reaches. */
+const TOP = { spreads: 100, reaches: 10 } as const;
+
+/** `count` levels from `highest` to `lowest`, even in σ^(1/power), after Karras et al. (2022). */
+export function powerGrid(highest: number, lowest: number, count: number, power = 7): number[] {
+  const [first, last] = [highest ** (1 / power), lowest ** (1 / power)];
+  const stride = (last - first) / Math.max(1, count - 1);
+  return Array.from({ length: count }, (_, k) => (first + k * stride) ** power);
+}
+
+export function geometricGrid(highest: number, lowest: number, count: number): number[] {
+  const ratio = (lowest / highest) ** (1 / Math.max(1, count - 1));
+  return Array.from({ length: count }, (_, k) => highest * ratio ** k);
+}
+
+/** σ = √((1 − ᾱ)/ᾱ), in spreads, at each timestep of Ho et al. (2020). */
+export const timestepLevels: () => number[] = lazy(() => {
+  let logSignal = 0;
+  return Array.from({ length: TIMESTEPS }, (_, t) => {
+    logSignal += Math.log1p(-(1e-4 + ((0.02 - 1e-4) * t) / (TIMESTEPS - 1)));
+    return Math.sqrt(Math.expm1(-logSignal));
+  });
+});
+
+/** The kth of `count` timesteps, among `span`. */
+const TIMES = {
+  linear: (k: number, count: number, span: number): number =>
+    Math.floor((span * (count - 1 - k)) / count),
+  quadratic: (k: number, count: number, span: number): number =>
+    span - 1 - Math.floor(span * Math.sqrt(k / count)),
+} as const;
+
+export const SPACINGS = ['power', 'geometric', 'linear', 'quadratic'] as const;
+export type Spacing = (typeof SPACINGS)[number];
+
+export interface ScheduleOptions {
+  readonly levels: number | readonly number[];
+  readonly highest: Auto<number>;
+  readonly lowest: Auto<number>;
+}
+
+/** The highest and lowest levels, within those that the denoiser serves. */
+export function boundsOf(
+  given: Pick<ScheduleOptions, 'highest' | 'lowest'>,
+  scales: Scales,
+  usual: { readonly highest?: number; readonly lowest?: number } = {},
+): [highest: number, lowest: number] {
+  const top = usual.highest ?? Math.max(TOP.spreads * scales.spread, TOP.reaches * scales.reach);
+  const bottom = usual.lowest ?? scales.bottom;
+  const highest = given.highest === 'auto' ? top : given.highest;
+  const lowest = given.lowest === 'auto' ? Math.min(bottom, highest) : given.lowest;
+  if (lowest > highest) {
+    const shown = Number(highest.toPrecision(3));
+    throw new InputError('solver.lowest', `is above the highest level, ${shown}. Put it below.`);
+  }
+  return [scales.nearest(highest), scales.nearest(lowest)];
+}
+
+function timestepGrid(
+  given: ScheduleOptions,
+  count: number,
+  spacing: keyof typeof TIMES,
+  { spread }: Scales,
+): number[] {
+  const isWithin = (level: number): boolean =>
+    (given.highest === 'auto' || level <= given.highest) &&
+    (given.lowest === 'auto' || level >= given.lowest);
+  const within = timestepLevels()
+    .map((level) => spread * level)
+    .filter(isWithin);
+  if (within.length === 0) {
+    throw new InputError(
+      'solver.highest',
+      `no timestep lies between it and solver.lowest. Widen them, or use spacing: power.`,
+    );
+  }
+  return Array.from({ length: count }, (_, k) => within[TIMES[spacing](k, count, within.length)]);
+}
+
+/** Falling levels that the denoiser serves, and then 0. */
+export function levelsOf(
+  given: ScheduleOptions,
+  spacing: Spacing | typeof geometricGrid,
+  scales: Scales,
+  usual?: Parameters<typeof boundsOf>[2],
+): number[] {
+  const { levels } = given;
+  if (typeof levels !== 'number') {
+    return scales.served(levels);
+  }
+  if (spacing === 'linear' || spacing === 'quadratic') {
+    return scales.served(timestepGrid(given, levels, spacing, scales));
+  }
+  const grid =
+    typeof spacing === 'string' ? { power: powerGrid, geometric: geometricGrid }[spacing] : spacing;
+  return scales.served(grid(...boundsOf(given, scales, usual), levels));
+}
+
+type AutoOption = z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>>;
+
+export function autoOption(description: string): AutoOption {
+  return positiveOrAuto.default('auto').describe(description);
+}
+
+export const scaleOptions: Record<'centre' | 'spread', AutoOption> = {
+  centre: z
+    .union([z.number(), z.literal('auto')], { error: 'expected a number, or auto' })
+    .default('auto')
+    .describe("the papers' 0; auto is the middle of a network's range, or the prior's mean"),
+  spread: autoOption("the papers' 1; auto is half a network's range, or the prior's widest std"),
+};
+
+export const boundOptions: Record<'highest' | 'lowest', AutoOption> = {
+  highest: autoOption("the first noise level, in the data's units"),
+  lowest: autoOption("the last noise level before 0, in the data's units"),
+};
+
+type Levels = number | number[];
+
+export function levelsOption(usual: number): z.ZodDefault<z.ZodType<Levels, Levels>> {
+  const list = z
+    .array(z.number().positive())
+    .min(1)
+    .max(MOST_LEVELS)
+    .refine(
+      (levels) => levels.every((level, k) => k === 0 || level < levels[k - 1]),
+      'expected levels that fall',
+    );
+  return z
+    .union([z.int().min(1).max(MOST_LEVELS), list], {
+      error: `expected a whole number from 1 to ${MOST_LEVELS}, or a falling list of positive levels`,
+    })
+    .default(usual)
+    .describe("how many noise levels; or a falling list of them, in the data's units");
+}
+
+export function spacingOption(usual: Spacing): z.ZodDefault<z.ZodEnum<{ [Key in Spacing]: Key }>> {
+  return z
+    .enum(SPACINGS)
+    .default(usual)
+    .describe(
+      'even in σ^(1/7) (power) or in ln σ (geometric), or among the usual 1,000 timesteps, ' +
+        'evenly (linear) or densest near the end (quadratic)',
+    );
+}
