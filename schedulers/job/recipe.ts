@@ -41,6 +41,12 @@ function copiesOf({ objective }: Recipe): number | undefined {
   return definitionOf<ObjectiveDefinition>(objectives, objective).copiesNetworks;
 }
 
+function weightCount({ network, data, objective }: Recipe): number {
+  const { size } = definitionOf<ArchitectureDefinition>(architectures, network);
+  const { addedWeights } = definitionOf<ObjectiveDefinition>(objectives, objective);
+  return size(network, data.channels) + (addedWeights?.(objective, network) ?? 0);
+}
+
 function checkNetwork(recipe: Recipe): void {
   const { network, data } = recipe;
   const architecture = definitionOf<ArchitectureDefinition>(architectures, network);
@@ -52,7 +58,7 @@ function checkNetwork(recipe: Recipe): void {
       `this network needs a multiple of ${multiple}. Use ${fit}, or a network with fewer levels.`,
     );
   }
-  const size = architecture.size(network, data.channels);
+  const size = weightCount(recipe);
   if (size > MOST_WEIGHTS) {
     throw new InputError('network', `has over ${MOST_WEIGHTS} weights. Use fewer channels.`);
   }
@@ -114,12 +120,11 @@ const BYTES_PER_PIXEL: number = 2048;
 /** For one thread that holds every shard. Pictures and gradients are each held twice. */
 export function trainingNeeds({ spec, sizes = {} }: PackedJob): Needs {
   const recipe = recipeOf(spec);
-  const { network, data, microBatch } = recipe;
+  const { data, microBatch } = recipe;
   const { leaves, channels, patch, augment } = data;
-  const architecture = definitionOf<ArchitectureDefinition>(architectures, network);
   const files = arraysOf(recipe).reduce((sum, [field]) => sum + (sizes[field] ?? 0), 0);
   const copied = ((copiesOf(recipe) ?? 0) * files) / Float32Array.BYTES_PER_ELEMENT;
-  const size = copied || architecture.size(network, channels);
+  const size = copied || weightCount(recipe);
   const weights = size * (WEIGHT_COPIES + 2 * shardCount(recipe));
   const generated = leaves ? leaves.count * leaves.size ** 2 * channels : 0;
   const given = augment.scales.reduce((sum, scale) => sum + scale ** 2 * (sizes.pictures ?? 0), 0);

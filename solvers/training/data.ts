@@ -31,7 +31,10 @@ export const dataOptions = z.strictObject({
   holdOut: z.number().min(0).max(0.5).default(0.1).describe('the share kept for validation'),
   augment: z
     .strictObject({
-      flips: z.boolean().default(true).describe('mirror and transpose at random'),
+      flips: z
+        .literal([true, false, 'mirror'], { error: 'expected true, false or mirror' })
+        .default(true)
+        .describe('flip and transpose at random; mirror only swaps left and right'),
       scales: z
         .array(z.number().min(0.05).max(1))
         .min(1)

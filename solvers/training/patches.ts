@@ -39,7 +39,8 @@ export class Patches {
     const { channels, rows, columns, data } = picture;
     const { patch, augment } = this.options;
     const corner = below(rows - patch + 1, random) * columns + below(columns - patch + 1, random);
-    const flips = augment.flips ? below(8, random) : 0;
+    const drawn = augment.flips ? below(8, random) : 0;
+    const flips = augment.flips === 'mirror' ? drawn & 2 : drawn;
     const strides = [flips & 1 ? -columns : columns, flips & 2 ? -1 : 1];
     const start = corner - (patch - 1) * (Math.min(0, strides[0]) + Math.min(0, strides[1]));
     const [down, across] = flips & 4 ? strides.reverse() : strides;

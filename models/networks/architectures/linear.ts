@@ -11,8 +11,13 @@ const options = z.strictObject({
 export const linear: ArchitectureDefinition<typeof options> = {
   summary: 'one linear filter, the same at every noise level',
   options,
+  tokenSide: 1,
   multiple: () => 1,
   size: ({ size }, channels) => channels * (channels * size ** 2 + 1),
-  apply: ({ size }, { pictures }) =>
-    conv(pictures, 'filter', { channels: Number(pictures.shape[1]), size, gain: 0 }),
+  apply: ({ size }, { pictures }) => ({
+    result: conv(pictures, 'filter', { channels: Number(pictures.shape[1]), size, gain: 0 }),
+    hidden: pictures,
+  }),
+  encode: ({ size }, pictures, channels) => conv(pictures, 'encoder', { channels, size }),
+  decode: ({ size }, planes, channels) => conv(planes, 'decoder', { channels, size }),
 };

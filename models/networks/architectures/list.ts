@@ -1,4 +1,5 @@
 import { linear } from './linear.ts';
+import { resnet } from './resnet.ts';
 import { unet } from './unet.ts';
 
-export const architectures = [unet, linear] as const;
+export const architectures = [unet, resnet, linear] as const;

@@ -125,12 +125,20 @@ export function attention(x: Value, name: string, heads: number, gain: number = 
   return linear(mixed, `${name}.out`, { channels, gain });
 }
 
+/** One token for each pixel, row by row. */
+export function asTokens(x: Value): Value {
+  const [batch, channels] = x.shape;
+  return x.reshape([batch, channels, -1]).swap();
+}
+
+/** Scales each token to length 1, so that products of tokens are cosines. */
+export function unitLength(tokens: Value): Value {
+  return tokens.div(tokens.square().sum([-1]).add(1e-12).sqrt());
+}
+
 /** Applies a function of tokens to a picture, with one token for each pixel. */
 export function overPixels(x: Value, transform: (tokens: Value) => Value): Value {
-  const [batch, channels] = x.shape;
-  return transform(x.reshape([batch, channels, -1]).swap())
-    .swap()
-    .reshape(x.shape);
+  return transform(asTokens(x)).swap().reshape(x.shape);
 }
 
 /** Sines and cosines of one number per example, at frequencies from 1 to `highest`. */

@@ -1,7 +1,7 @@
 // What a network takes and returns. Every number here is in the network's own units.
 import { z } from 'zod';
 import { InputError } from '../../../numerics/failure.ts';
-import { metadataOf, type OnnxModel } from '../onnx/model.ts';
+import { metadataOf, type OnnxModel, withMetadata } from '../onnx/model.ts';
 
 /** The ONNX metadata key that holds a description, as JSON. */
 export const DESCRIPTION_KEY: string = 'posteriori';
@@ -53,13 +53,40 @@ export const descriptionKeys = z
 
 export type Description = z.output<typeof descriptionKeys>;
 
+/** What a network of whole pictures, such as an encoder, may say of itself. */
+export const pictureKeys = z
+  .strictObject({
+    range: descriptionKeys.shape.range.unwrap(),
+    scale: z.number().positive(),
+    shift: z.number(),
+    deviation: z.number().positive(),
+  })
+  .partial();
+
+export type PictureKeys = z.output<typeof pictureKeys>;
+
 /** The text to store under `DESCRIPTION_KEY`, or in a sidecar file. */
-export function formatDescription(description: Description): string {
-  return JSON.stringify({ version: DESCRIPTION_VERSION, ...descriptionKeys.parse(description) });
+export function formatDescription(description: Description | PictureKeys): string {
+  const keys = z.union([descriptionKeys, pictureKeys]).parse(description);
+  return JSON.stringify({ version: DESCRIPTION_VERSION, ...keys });
+}
+
+/** The model, with a description in its metadata. */
+export function described(model: OnnxModel, description: Description | PictureKeys): OnnxModel {
+  return withMetadata(model, { [DESCRIPTION_KEY]: formatDescription(description) });
 }
 
 /** Checks a stored description. `place` says where it was found. */
 export function parseDescription(stored: unknown, field: string, place: string): Description {
+  return parseKeys(descriptionKeys, stored, field, place);
+}
+
+function parseKeys<Keys>(
+  schema: z.ZodType<Keys>,
+  stored: unknown,
+  field: string,
+  place: string,
+): Keys {
   const versioned = z.looseObject({ version: z.int().min(1).default(1) }).safeParse(stored);
   if (!versioned.success) {
     throw new InputError(field, `${place} is no model description. Give it keys and values.`);
@@ -72,7 +99,7 @@ export function parseDescription(stored: unknown, field: string, place: string):
         `${DESCRIPTION_VERSION}. Upgrade Posteriori.`,
     );
   }
-  const parsed = descriptionKeys.safeParse(keys);
+  const parsed = schema.safeParse(keys);
   if (!parsed.success) {
     const [{ path, message }] = parsed.error.issues;
     throw new InputError(field, `${[place, ...path].join(', ')}: ${message}. Correct it.`);
@@ -82,6 +109,10 @@ export function parseDescription(stored: unknown, field: string, place: string):
 
 /** The description in a model's metadata, if it has one. */
 export function describedIn(model: OnnxModel, field: string): Description {
+  return keysIn(descriptionKeys, model, field);
+}
+
+export function keysIn<Keys>(schema: z.ZodType<Keys>, model: OnnxModel, field: string): Keys {
   const text = metadataOf(model)[DESCRIPTION_KEY];
   const place = `its metadata key ${DESCRIPTION_KEY}`;
   let stored: unknown;
@@ -90,7 +121,7 @@ export function describedIn(model: OnnxModel, field: string): Description {
   } catch {
     throw new InputError(field, `${place} is not JSON. Correct it.`);
   }
-  return parseDescription(stored, field, place);
+  return parseKeys(schema, stored, field, place);
 }
 
 const DIFFUSION: Description = { range: [-1, 1], output: 'noise', schedule: 'vp' };

@@ -6,7 +6,7 @@ import { Gradient } from '../gradients/gradient.ts';
 import { decodeModel, type OnnxModel, type Port } from '../onnx/model.ts';
 import { type Device, type Feed, type Feeds, Session } from '../session.ts';
 import { type Description, describedIn, mergeDescriptions } from './description.ts';
-import { MODEL_FIELD, type Signature, signatureOf } from './signature.ts';
+import { MODEL_FIELD, type Signature, shapeBeside, signatureOf } from './signature.ts';
 
 export interface GraphFiles {
   readonly model: Uint8Array;
@@ -29,6 +29,15 @@ function conditionFeed(port: Port, value: number, shape: readonly number[]): Fee
     default:
       return { shape, data: new Float32Array(count).fill(value) };
   }
+}
+
+/** What tells a graph its noise level or time, beside pictures of this shape. */
+export function conditionFeeds(
+  { noise }: Signature,
+  value: number,
+  shape: readonly number[],
+): Feeds {
+  return noise ? { [noise.name]: conditionFeed(noise, value, shapeBeside(noise, shape)) } : {};
 }
 
 /** Nothing is compiled before the first call. */
@@ -88,14 +97,7 @@ export class GraphCalls {
   }
 
   private feeds(input: Tensor, condition: number): Feeds {
-    const { image, noise } = this.signature;
-    if (!noise) {
-      return { [image.name]: input };
-    }
-    // A free length follows the picture's, which serves one number for each picture and a map alike.
-    const shape = (noise.shape ?? ['']).map((length, axis) =>
-      typeof length === 'number' ? length : input.shape[axis],
-    );
-    return { [image.name]: input, [noise.name]: conditionFeed(noise, condition, shape) };
+    const { signature } = this;
+    return { [signature.image.name]: input, ...conditionFeeds(signature, condition, input.shape) };
   }
 }

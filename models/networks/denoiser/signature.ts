@@ -27,8 +27,13 @@ function fixed(length: Length | undefined): number | undefined {
   return typeof length === 'number' ? length : undefined;
 }
 
-function describePort({ name, type, shape }: Port): string {
+export function describePort({ name, type, shape }: Port): string {
   return `${name} (${type} [${shape?.map((length) => length || '?').join(', ') ?? '…'}])`;
+}
+
+/** A free length follows the picture's, which serves one number for each picture and a map alike. */
+export function shapeBeside(port: Port, pictures: readonly number[]): number[] {
+  return (port.shape ?? ['']).map((length, axis) => fixed(length) ?? pictures[axis]);
 }
 
 /** Orders inputs by how much they look like the picture. */

@@ -24,9 +24,9 @@ import { combine, combine3, dot, remap, scale } from '../../../numerics/vector.t
 import { imprintOf, withProvenance } from '../../amortised/provenance.ts';
 import { rowsOf } from '../../draws/family.ts';
 import { rangeOption } from '../data.ts';
+import { DenoiserCopy, PRIOR_FIELD } from '../denoiser-copy.ts';
 import { LiveNetwork } from '../live-network.ts';
 import { type BridgePoint, bridgeAt, diffusionLevelAt, TIMESTEPS } from './davi/bridge.ts';
-import { DenoiserCopy, PRIOR_FIELD } from './davi/denoiser-copy.ts';
 import { Instrument } from './davi/instrument.ts';
 import type {
   MicroBatch,

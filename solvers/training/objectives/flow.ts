@@ -2,7 +2,7 @@
 // runs from noise at t = 0 to a picture at t = 1, and v(x, t) is fitted to clean − noise.
 import { z } from 'zod';
 import type { ObjectiveDefinition } from './objective.ts';
-import { momentOptions, regressionObjective } from './regression.ts';
+import { momentOptions, type Regression, regressionObjective } from './regression.ts';
 
 const time = z.number().min(0).max(1);
 
@@ -16,29 +16,33 @@ const options = z.strictObject({
   ...momentOptions,
 });
 
+export function flowRegression({
+  times: [first, last],
+  mean,
+  std,
+}: Omit<z.output<typeof options>, 'kind'>): Regression {
+  return {
+    name: 'flow',
+    level: 't',
+    mean,
+    std,
+    target: [1, -1],
+    blend: (t) => [t, t.subFrom(1)],
+    levelAt: (quantile) => first + quantile * (last - first),
+    // One over the variance that the scalar estimate leaves.
+    weightAt: (t) => t ** 2 + ((1 - t) / std) ** 2,
+    description: {
+      noiseInput: 'time',
+      output: 'velocity',
+      schedule: 'flow',
+      cleanAt: 1,
+      timeScale: 1,
+    },
+  };
+}
+
 export const flow: ObjectiveDefinition<typeof options> = {
   summary: 'the velocity of a flow from noise to pictures',
   options,
-  create: ({ times: [first, last], mean, std }, setting) =>
-    regressionObjective(
-      {
-        name: 'flow',
-        level: 't',
-        mean,
-        std,
-        target: [1, -1],
-        blend: (t) => [t, t.subFrom(1)],
-        levelAt: (quantile) => first + quantile * (last - first),
-        // One over the variance that the scalar estimate leaves.
-        weightAt: (t) => t ** 2 + ((1 - t) / std) ** 2,
-        description: {
-          noiseInput: 'time',
-          output: 'velocity',
-          schedule: 'flow',
-          cleanAt: 1,
-          timeScale: 1,
-        },
-      },
-      setting,
-    ),
+  create: (settings, setting) => regressionObjective(flowRegression(settings), setting),
 };

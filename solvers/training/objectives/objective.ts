@@ -59,6 +59,8 @@ export interface ObjectiveDefinition<Schema extends OptionsSchema = OptionsSchem
   extends Definition<Schema> {
   /** Set where it trains this many copies of a network that it is given, and ignores `network`. */
   readonly copiesNetworks?: number;
+  /** At most how many numbers it trains beyond the network's own, where they can be many. */
+  addedWeights?(options: z.output<Schema>, network: PartOptions): number;
   /** Throws an InputError where the options do not fit the rest. Its files have been read. */
   create(options: z.output<Schema>, setting: Setting): Objective;
 }

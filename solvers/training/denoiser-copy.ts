@@ -1,16 +1,16 @@
-import { embed } from '../../../../models/networks/builder/embed.ts';
-import { Graph } from '../../../../models/networks/builder/graph.ts';
-import type { Value } from '../../../../models/networks/builder/value.ts';
-import { type Convention, conventionOf } from '../../../../models/networks/denoiser/convention.ts';
-import { type Conversion, Converter } from '../../../../models/networks/denoiser/conversion.ts';
-import { DESCRIPTION_KEY } from '../../../../models/networks/denoiser/description.ts';
-import { GraphCalls } from '../../../../models/networks/denoiser/graph-calls.ts';
-import type { Signature } from '../../../../models/networks/denoiser/signature.ts';
-import { decodeModel, metadataOf, type OnnxModel } from '../../../../models/networks/onnx/model.ts';
-import { codeOf } from '../../../../models/networks/onnx/values.ts';
-import type { NetworkOption } from '../../../../models/options.ts';
-import { InputError } from '../../../../numerics/failure.ts';
-import type { NamedTensors } from '../objective.ts';
+import { embed } from '../../models/networks/builder/embed.ts';
+import { Graph } from '../../models/networks/builder/graph.ts';
+import type { Value } from '../../models/networks/builder/value.ts';
+import { type Convention, conventionOf } from '../../models/networks/denoiser/convention.ts';
+import { type Conversion, Converter } from '../../models/networks/denoiser/conversion.ts';
+import { DESCRIPTION_KEY } from '../../models/networks/denoiser/description.ts';
+import { GraphCalls } from '../../models/networks/denoiser/graph-calls.ts';
+import type { Signature } from '../../models/networks/denoiser/signature.ts';
+import { decodeModel, metadataOf, type OnnxModel } from '../../models/networks/onnx/model.ts';
+import { codeOf } from '../../models/networks/onnx/values.ts';
+import type { NetworkOption } from '../../models/options.ts';
+import { InputError } from '../../numerics/failure.ts';
+import type { NamedTensors } from './objectives/objective.ts';
 
 export const PRIOR_FIELD: string = 'objective.prior';
 
