@@ -13,6 +13,7 @@ import { type Description, describedIn, mergeDescriptions } from '../denoiser/de
 import { conditionFeeds } from '../denoiser/graph-calls.ts';
 import { MODEL_FIELD, type Signature, signatureOf } from '../denoiser/signature.ts';
 import { type OnnxModel, outputsOf } from '../onnx/model.ts';
+import type { Feeds } from '../session.ts';
 
 /** Forgives the rounding of a level that came from a time. */
 const SLACK: number = 1 + 1e-6;
@@ -69,7 +70,7 @@ export class LatentDenoiser implements Denoiser {
     const shape = [space.channels, ...space.extent];
     this.others =
       (condition) =>
-      ({ slots }) =>
+      ({ slots }): Feeds =>
         conditionFeeds(signature, condition, [slots, ...shape]);
     const outputs = [outputsOf(source.model)[0].name, ...further];
     const { condition } = this.converter.at(this.nearest(1));
