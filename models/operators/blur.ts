@@ -1,25 +1,19 @@
 import { z } from 'zod';
-import type { Arena, Vector } from '../../numerics/arena.ts';
-import type { CirculantGram } from '../../numerics/convolution/circulant.ts';
+import type { Arena } from '../../numerics/arena.ts';
 import { crop, type Frame, Padding } from '../../numerics/convolution/padding.ts';
 import type { Filter, Plan } from '../../numerics/convolution/plan.ts';
 import { type Stencil, sumOf } from '../../numerics/convolution/stencil.ts';
+import { InputError } from '../../numerics/failure.ts';
 import { lazy } from '../../numerics/lazy.ts';
 import { type Plane, planeOf, type Space } from '../../numerics/space.ts';
 import { scale } from '../../numerics/vector.ts';
-import { absoluteGain, extend, periodic, reflect } from './blur/boundaries.ts';
-import { kernelOption, stencilOf } from './blur/kernel.ts';
+import { absoluteGain, type Boundary, boundaries } from './blur/boundaries.ts';
+import { eachChannel, resolventOf } from './blur/channels.ts';
+import { kernelOption, stencilOf, volumeStencilOf } from './blur/kernel.ts';
 import { periodicSvd } from './blur/singular.ts';
+import { volumeBlurOf } from './blur/volume.ts';
 import { stopBandNoise } from './noise-level/stop-band.ts';
-import {
-  givenSpace,
-  type Operator,
-  type OperatorDefinition,
-  type Resolvent,
-  type Window,
-} from './operator.ts';
-
-const boundaries = { periodic, reflect, extend };
+import { givenSpace, type Operator, type OperatorDefinition, type Window } from './operator.ts';
 
 export const blurOptions = z.strictObject({
   kind: z.literal('blur'),
@@ -34,45 +28,15 @@ export const blurOptions = z.strictObject({
       'What lies beyond the edge: the opposite edge (periodic), a mirror image (reflect), or ' +
         'more unknown pixels (extend), as in a real photograph',
     ),
+  margin: z
+    .int()
+    .min(1)
+    .optional()
+    .describe('In a volume that is extended, the most unknown voxels beyond each face'),
   normalize: z.boolean().default(true).describe('Scale the kernel to sum 1'),
 });
 
-/** Applies a filter of one plane to every channel. */
-export function eachChannel(channels: number, filter: Filter): Filter {
-  if (channels === 1) {
-    return filter;
-  }
-  // Views are kept, so that a sampler's loop over the same few vectors makes no garbage.
-  const views = new WeakMap<Vector, Vector[]>();
-  function planesOf(whole: Vector): Vector[] {
-    let planes = views.get(whole);
-    if (!planes) {
-      const area = whole.length / channels;
-      planes = Array.from({ length: channels }, (_, c) => whole.subarray(c * area, (c + 1) * area));
-      views.set(whole, planes);
-    }
-    return planes;
-  }
-  return (x, out): void => {
-    for (let channel = 0; channel < channels; channel++) {
-      filter(planesOf(x)[channel], planesOf(out)[channel]);
-    }
-  };
-}
-
-function resolventOf(gram: () => CirculantGram, channels: number): Resolvent {
-  let current = 0;
-  const solve = eachChannel(channels, (b, out) => gram().solve(current, b, out));
-  return {
-    solve(shift, b, out): void {
-      current = shift;
-      solve(b, out);
-    },
-    diagonal(shift, out): void {
-      out.fill(gram().inverseDiagonal(shift));
-    },
-  };
-}
+export { eachChannel };
 
 function windowOf(space: Space, picture: Plane, unknown: Frame, arena: Arena): Window {
   const padding = lazy(() => new Padding(picture, unknown, 'mirror', arena));
@@ -84,12 +48,7 @@ function windowOf(space: Space, picture: Plane, unknown: Frame, arena: Arena): W
 }
 
 /** The correlation of each channel of a picture in `range` with `stencil`. */
-export function blurOf(
-  stencil: Stencil,
-  boundary: keyof typeof boundaries,
-  range: Space,
-  arena: Arena,
-): Operator {
+export function blurOf(stencil: Stencil, boundary: Boundary, range: Space, arena: Arena): Operator {
   const { channels } = range;
   const picture = planeOf(range, 'operator.kind');
   const model = boundaries[boundary](stencil, picture, arena);
@@ -126,15 +85,27 @@ export function blurOf(
   };
 }
 
-/** y = k ∗ x in each channel, with the kernel centred at index (rows // 2, columns // 2). */
+/** y = k ∗ x in each channel, with the kernel centred at index length // 2 of each of its axes. */
 export const blur: OperatorDefinition<typeof blurOptions> = {
   summary: 'Convolution with a point-spread function, for deblurring',
   options: blurOptions,
   offers: ({ boundary }) => (boundary === 'periodic' ? ['adjoint', 'svd'] : ['adjoint']),
-  create({ kernel, boundary, normalize }, context): Operator {
+  create({ kernel, boundary, margin, normalize }, context): Operator {
     const range = givenSpace(context);
-    const picture = planeOf(range, 'operator.kind');
     const noun = 'observation' in context.given ? 'observation' : 'picture';
+    const isVolume = range.extent.length === 3;
+    if (margin !== undefined && !(isVolume && boundary === 'extend')) {
+      throw new InputError(
+        'operator.margin',
+        'is for a volume whose boundary is extend. Remove it.',
+      );
+    }
+    if (isVolume) {
+      const [planes, rows, columns] = range.extent;
+      const stencil = volumeStencilOf(kernel, normalize, { planes, rows, columns }, noun);
+      return volumeBlurOf(stencil, { boundary, margin }, range, context.arena);
+    }
+    const picture = planeOf(range, 'operator.kind');
     return blurOf(stencilOf(kernel, normalize, picture, noun), boundary, range, context.arena);
   },
 };

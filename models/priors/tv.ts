@@ -1,19 +1,25 @@
 import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
+import { InputError } from '../../numerics/failure.ts';
 import { planeOf, sizeOf } from '../../numerics/space.ts';
 import { TotalVariation } from '../../numerics/total-variation.ts';
 import { combine, dot } from '../../numerics/vector.ts';
+import { VolumeVariation } from '../../numerics/volume-variation.ts';
 import { countOrAuto, positiveOrAuto } from '../options.ts';
-import type { Prior, PriorDefinition } from './prior.ts';
+import type { Prior, PriorContext, PriorDefinition } from './prior.ts';
 
 const options = z.strictObject({
   kind: z.literal('tv'),
   weight: positiveOrAuto.default('auto').describe('θ, per unit of the data'),
   smoothing: positiveOrAuto.default('auto').describe('λ of the Moreau envelope'),
   iterations: countOrAuto(1, 1000).default('auto').describe("the prox's inner iterations"),
+  spacing: z
+    .array(z.number().positive())
+    .optional()
+    .describe("a voxel's size along each axis, in any one unit; by default they are alike"),
 });
 
-/** A pixel's variance under TV alone, times θ². */
+/** A pixel's variance under TV alone, times θ², in a picture. It falls as neighbours are added. */
 const UNIT_VARIANCE: number = 0.35;
 
 /**
@@ -21,9 +27,32 @@ const UNIT_VARIANCE: number = 0.35;
  * with λθ², the prox's threshold over a typical difference between neighbours. The count is even
  * because an odd one overshoots in flat regions, up to doubling the Lipschitz constant.
  */
-function iterationsFor(weight: number, smoothing: number): number {
-  const reach = smoothing * weight ** 2;
+function iterationsFor(reach: number): number {
   return 2 * Math.min(50, Math.ceil(Math.sqrt(reach / 1e-3)));
+}
+
+/** Differences are divided by the spacing, in units of the finest. */
+function variationOf(
+  spacing: readonly number[] | undefined,
+  { space, arena }: PriorContext,
+): TotalVariation | VolumeVariation {
+  const { extent } = space;
+  if (spacing && spacing.length !== extent.length) {
+    throw new InputError(
+      'prior.spacing',
+      `has ${spacing.length} values, and the picture has ${extent.length} axes. Give one for each, in the order of the array's shape.`,
+    );
+  }
+  const finest = Math.min(...(spacing ?? [1]));
+  const [deep, down, across] = [-3, -2, -1].map((axis) => finest / (spacing?.at(axis) ?? finest));
+  if (extent.length === 3) {
+    return new VolumeVariation([extent[0], extent[1], extent[2]], [deep, down, across], arena);
+  }
+  const plane = planeOf(space, 'prior.kind');
+  // A picture's rows stand as planes, so that the sweep holds only a few of them at once.
+  return down === across
+    ? new TotalVariation(plane, arena)
+    : new VolumeVariation([plane.rows, 1, plane.columns], [down, 1, across], arena);
 }
 
 /** p(x) ∝ exp(−θ·TV(x)), with isotropic total variation in each channel (Rudin et al. 1992). */
@@ -33,8 +62,10 @@ export const tv: PriorDefinition<typeof options> = {
   offers: ['gradient', 'density'],
   weights: ({ weight }) => [weight],
   report: ([weight]) => ({ weight }),
-  create({ iterations }, { space, arena }): Prior {
-    const variation = new TotalVariation(planeOf(space, 'prior.kind'), arena);
+  create({ iterations, spacing }, context): Prior {
+    const { space, arena } = context;
+    const variation = variationOf(spacing, context);
+    const crowding = variation instanceof VolumeVariation ? variation.connectivity / 2 : 1;
     const size = sizeOf(space);
     // TV is blind to each channel's mean.
     const dimension = Math.max(1, size - space.channels);
@@ -42,14 +73,15 @@ export const tv: PriorDefinition<typeof options> = {
     let scratch: Vector | undefined;
 
     function addGradient(x: Vector, smoothing: number, out: Vector): void {
-      const count = iterations === 'auto' ? iterationsFor(weights[0], smoothing) : iterations;
+      const reach = crowding * smoothing * weights[0] ** 2;
+      const count = iterations === 'auto' ? iterationsFor(reach) : iterations;
       variation.addEnvelopeGradient(x, weights[0], smoothing, count, out);
     }
 
     return {
       weights,
       isSmooth: false,
-      variance: () => UNIT_VARIANCE / weights[0] ** 2,
+      variance: () => UNIT_VARIANCE / (crowding * weights[0] ** 2),
       lipschitz: (smoothing) => 1 / smoothing,
       addGradient,
       energy(x, smoothing): number {

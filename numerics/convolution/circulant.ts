@@ -5,32 +5,43 @@ import { filterCost, RealTransform, type Spectrum } from '../fourier/real.ts';
 import { kernels } from '../kernels.ts';
 import { lazy } from '../lazy.ts';
 import type { Plane } from '../space.ts';
-import { combine, dot, multiply } from '../vector.ts';
+import { combine, dot, multiply, scale } from '../vector.ts';
 import { frameOf } from './direct.ts';
 import { crop, Padding } from './padding.ts';
-import { areaOf, COPY_COST, type Filter, type Geometry, type Plan } from './plan.ts';
-import type { Stencil } from './stencil.ts';
+import {
+  areaOf,
+  COPY_COST,
+  extentOf,
+  type Filter,
+  type Geometry,
+  type Grid,
+  type Plan,
+  pointsOf,
+} from './plan.ts';
+import type { AnyStencil, Stencil } from './stencil.ts';
 
 /** Writes, into zeros, the picture that a periodic correlation makes of a point at the origin. */
-export function impulseResponse(stencil: Stencil, grid: Plane, out: Vector): void {
+export function impulseResponse(stencil: AnyStencil, grid: Grid, out: Vector): void {
+  const { planes = 1, rows, columns, front = 0, top, left, weights } = stencil;
   const wrap = (index: number, length: number): number => ((index % length) + length) % length;
-  for (let i = 0; i < stencil.rows; i++) {
-    const start = wrap(stencil.top - i, grid.rows) * grid.columns;
-    for (let j = 0; j < stencil.columns; j++) {
-      out[start + wrap(stencil.left - j, grid.columns)] += stencil.weights[i * stencil.columns + j];
+  for (let line = 0; line < planes * rows; line++) {
+    const plane = wrap(front - Math.floor(line / rows), grid.planes ?? 1);
+    const start = (plane * grid.rows + wrap(top - (line % rows), grid.rows)) * grid.columns;
+    for (let j = 0; j < columns; j++) {
+      out[start + wrap(left - j, grid.columns)] += weights[line * columns + j];
     }
   }
 }
 
 function transferOf(
-  stencil: Stencil,
-  grid: Plane,
+  stencil: AnyStencil,
+  grid: Grid,
   transform: RealTransform,
   arena: Arena,
 ): Required<Spectrum> {
   const transfer = { real: arena.vector(transform.bins), imaginary: arena.vector(transform.bins) };
   Arena.scoped((scratch) => {
-    const response = scratch.vector(areaOf(grid));
+    const response = scratch.vector(pointsOf(grid));
     impulseResponse(stencil, grid, response);
     transform.forward(response, transfer);
   });
@@ -46,6 +57,22 @@ export function circulantPlan(stencil: Stencil, grid: Plane): Plan {
       const transfer = transferOf(stencil, grid, transform, arena);
       return (x, out): void => transform.filter(transfer, x, out);
     },
+  };
+}
+
+/** A periodic correlation and its adjoint, which share their transform. */
+export function circulantPair(
+  stencil: AnyStencil,
+  grid: Grid,
+  arena: Arena,
+): { forward: Filter; adjoint: Filter } {
+  const transform = new RealTransform(extentOf(grid), arena);
+  const transfer = transferOf(stencil, grid, transform, arena);
+  const conjugate = { real: transfer.real, imaginary: arena.vector(transform.bins) };
+  scale(conjugate.imaginary, -1, transfer.imaginary);
+  return {
+    forward: (x, out) => transform.filter(transfer, x, out),
+    adjoint: (y, out) => transform.filter(conjugate, y, out),
   };
 }
 
@@ -87,11 +114,11 @@ export class CirculantGram {
   private shift: number = Number.NaN;
 
   constructor(
-    stencil: Stencil,
-    private readonly grid: Plane,
+    stencil: AnyStencil,
+    private readonly grid: Grid,
     arena: Arena,
   ) {
-    const transform = new RealTransform([grid.rows, grid.columns], arena);
+    const transform = new RealTransform(extentOf(grid), arena);
     this.transform = transform;
     this.power = { real: arena.vector(transform.bins) };
     Arena.scoped((scratch) => {
@@ -108,7 +135,7 @@ export class CirculantGram {
     });
     // Spare entries copy a true eigenvalue, so that they neither lower the least nor divide by zero.
     const { real } = this.power;
-    for (let row = Math.floor(grid.rows / 2) + 1; row * grid.columns < transform.bins; row++) {
+    for (let row = transform.rows; row * grid.columns < transform.bins; row++) {
       for (let column = 0; column < grid.columns; column++) {
         real[transform.indexOf(row, column)] = real[0];
       }
@@ -139,7 +166,7 @@ export class CirculantGram {
 
   /** Every diagonal entry of (CᵀC + shift·I)⁻¹. */
   inverseDiagonal(shift: number): number {
-    return dot(this.gainAt(shift).real, this.multiplicities()) / areaOf(this.grid);
+    return dot(this.gainAt(shift).real, this.multiplicities()) / pointsOf(this.grid);
   }
 
   private gainAt(shift: number): Spectrum {

@@ -12,7 +12,7 @@ export interface Frame extends Plane {
 }
 
 /** The pixel whose value lies at `index`, or −1 for zero. */
-function sourceOf(index: number, length: number, beyond: Beyond): number {
+export function sourceOf(index: number, length: number, beyond: Beyond): number {
   if (beyond === 'zero') {
     return index >= 0 && index < length ? index : -1;
   }

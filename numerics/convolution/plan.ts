@@ -12,6 +12,15 @@ export interface Geometry {
   readonly beyond: Beyond;
 }
 
+/** A plane, or a volume of them. */
+export interface Grid extends Plane {
+  readonly planes?: number;
+}
+
+export interface Volume extends Plane {
+  readonly planes: number;
+}
+
 /** One way to compute a filter. */
 export interface Plan {
   /** Estimated cycles. Never a timing, since the way that is chosen decides a result's bytes. */
@@ -24,6 +33,14 @@ export const COPY_COST: number = 0.4;
 
 export function areaOf({ rows, columns }: Plane): number {
   return rows * columns;
+}
+
+export function pointsOf(grid: Grid): number {
+  return (grid.planes ?? 1) * areaOf(grid);
+}
+
+export function extentOf({ planes, rows, columns }: Grid): number[] {
+  return planes === undefined ? [rows, columns] : [planes, rows, columns];
 }
 
 export function cheapest(plans: readonly Plan[]): Plan {

@@ -7,6 +7,14 @@ export interface Stencil extends Plane {
   readonly left: number;
 }
 
+/** Planes of weights, of which the one at `front` meets the result's own plane. */
+export interface VolumeStencil extends Stencil {
+  readonly planes: number;
+  readonly front: number;
+}
+
+export type AnyStencil = Stencil & Partial<VolumeStencil>;
+
 /** A stencil of rank one, as the product of a column and a row. */
 export interface Factors {
   readonly down: Float64Array;

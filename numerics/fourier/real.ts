@@ -34,7 +34,7 @@ export class RealTransform {
   private readonly points: number;
   private readonly height: number;
   /** The rows and columns of the half-transformed array. */
-  private readonly rows: number;
+  readonly rows: number;
   private readonly columns: number;
   private readonly real: Vector;
   private readonly imaginary: Vector;

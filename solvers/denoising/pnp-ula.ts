@@ -49,7 +49,7 @@ function widened([black, white]: Range): Range {
  *
  *     x ← x − δ∇f(x) + (αδ/ν²)(D(x, ν) − x) + (δ/λ)(Π(x) − x) + √(2δ) ζ
  *
- * Departures: with Gaussian noise the default step is preconditioned (see `preconditionedChain`),
+ * Departures: the default step is preconditioned (see `preconditionedChain`),
  * and ν falls to its value over the burn-in.
  */
 export const pnpUla: SolverDefinition<typeof options> = {

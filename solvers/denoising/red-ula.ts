@@ -1,9 +1,8 @@
 import { z } from 'zod';
 import { positiveOrAuto } from '../../models/options.ts';
-import { langevinChain } from '../langevin/chain.ts';
+import { posteriorChain } from '../langevin/chain.ts';
 import { myulaMove } from '../langevin/myula.ts';
-import { preconditionedChain } from '../langevin/preconditioned.ts';
-import { posteriorTarget } from '../langevin/target.ts';
+import { diagonalChain, preconditionedChain } from '../langevin/preconditioned.ts';
 import {
   chainFamily,
   chainOptions,
@@ -30,15 +29,18 @@ const options = z.strictObject({
 /** The preconditioned δ is 1/β, at which a step denoises and then solves for the data. */
 export function ulaChain({ step }: z.output<typeof ulaOptions>, context: SolverContext): Sampler {
   const { model, arena } = context;
-  return step === 'auto' && model.likelihood.quadratic
-    ? preconditionedChain(() => model.prior.variance(), context)
-    : langevinChain(myulaMove(posteriorTarget(model), step, arena), context);
+  if (step === 'auto' && model.likelihood.quadratic) {
+    return preconditionedChain(() => model.prior.variance(), context);
+  }
+  return step === 'auto' && model.likelihood.stiffness
+    ? diagonalChain(context)
+    : posteriorChain((target) => myulaMove(target, step, arena), context);
 }
 
 /**
  * RED-ULA (Faye, Fall and Dobigeon 2024, equation 24): x ← x − δ∇f(x) + δβ(D(x) − x) + √(2δ) ζ.
  *
- * Departure: with Gaussian noise the default step is preconditioned; see `preconditionedChain`.
+ * Departure: the default step is preconditioned; see `preconditionedChain`.
  */
 export const redUla: SolverDefinition<typeof options> = {
   summary: 'Langevin steps under the RED prior of a denoiser',

@@ -59,8 +59,8 @@ function usualLevels({ prior, likelihood }: Model, { range }: Denoiser): [number
     return [0, Math.sqrt(WIDENING / prior.lipschitz(0))];
   }
   const span = range[1] - range[0];
-  const { least, greatest } = likelihood.curvature;
-  const usual = Math.hypot(USUAL_LEVEL * span, NOISE_SHARE / Math.sqrt(greatest));
+  const { least, greatest, typical = greatest } = likelihood.curvature;
+  const usual = Math.hypot(USUAL_LEVEL * span, NOISE_SHARE / Math.sqrt(typical));
   return [FIRST_LEVEL * span, Math.min(usual, MOST_SHARE / Math.sqrt(least))];
 }
 

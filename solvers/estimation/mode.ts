@@ -1,6 +1,7 @@
 import type { Model } from '../../models/model.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
-import { combine, copy, dot } from '../../numerics/vector.ts';
+import { clip, combine, copy, dot } from '../../numerics/vector.ts';
+import { naiveStart } from '../langevin/chain.ts';
 import { posteriorTarget } from '../langevin/target.ts';
 import type { Iteration } from '../solver.ts';
 
@@ -28,7 +29,7 @@ export function modeSearch(model: Model, arena: Arena): Iteration<ModeState> {
   const [ahead, next, slope] = [0, 1, 2].map(() => arena.vector(size));
   return {
     init: (): ModeState => ({
-      position: arena.copyOf(model.start),
+      position: naiveStart(model, arena),
       velocity: arena.vector(size),
       run: 0,
       isSettled: 0,
@@ -36,11 +37,21 @@ export function modeSearch(model: Model, arena: Arena): Iteration<ModeState> {
     step(state): void {
       const { position, velocity, run } = state;
       combine(ahead, 1, position, run / (run + 3), velocity);
-      (prior.isSmooth ? target : likelihood).gradient(ahead, slope);
+      if (likelihood.finerGradient) {
+        likelihood.finerGradient(ahead, likelihood.curvature.greatest, slope);
+      } else {
+        likelihood.gradient(ahead, slope);
+      }
+      if (prior.isSmooth) {
+        prior.addGradient(ahead, model.smoothing(), slope);
+      }
       combine(next, 1, ahead, -step, slope);
       if (!prior.isSmooth) {
         prior.addGradient(next, step, slope.fill(0));
         combine(next, 1, next, -step, slope);
+      }
+      if (likelihood.isNonNegative) {
+        clip(next, next, 0, Infinity);
       }
       combine(velocity, 1, next, -1, position);
       copy(position, next);

@@ -3,9 +3,12 @@ import type { Model, Parameters } from '../../models/model.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import type { RandomStream } from '../../numerics/random.ts';
 import { combine, copy } from '../../numerics/vector.ts';
+import { naiveStart } from '../langevin/chain.ts';
+import { coordinatesOf } from '../langevin/coordinates.ts';
+import { REACH } from '../langevin/ladder.ts';
 import { myulaStep, myulaStride } from '../langevin/myula.ts';
 import { skrockMove } from '../langevin/skrock.ts';
-import { posteriorTarget, priorTarget, type Target } from '../langevin/target.ts';
+import { priorTarget, type Target } from '../langevin/target.ts';
 import { SplitModel } from '../split/split-model.ts';
 import type { EstimationOptions } from './options.ts';
 import { couplingScore, weightScore } from './scores.ts';
@@ -77,7 +80,8 @@ export function createSapg(
     coupling === undefined
       ? undefined
       : new SplitModel(model, coupling === 'auto' ? firstCoupling(model, rule) : coupling, arena);
-  const move = phasedMove(split?.target() ?? posteriorTarget(model), step, arena);
+  const { target, enter, leave } = coordinatesOf(model, arena, { reach: REACH });
+  const move = phasedMove(split?.target() ?? target, step, arena);
   const freeWeights = [...weights.keys()].filter((k) => weights[k] === 'auto');
   const needsPriorChain = freeWeights.length > 0 && !prior.terms?.expect;
   const priorMove = needsPriorChain ? phasedMove(priorTarget(model), step, arena) : undefined;
@@ -121,12 +125,14 @@ export function createSapg(
   return {
     unknowns,
     startChain: (): SapgChain => ({
-      position: arena.copyOf(model.start),
-      priorPosition: arena.copyOf(priorMove ? model.start : []),
+      position: naiveStart(model, arena),
+      priorPosition: priorMove ? naiveStart(model, arena) : arena.vector(0),
     }),
     move({ position, priorPosition }, random, pace): void {
       copy(before, position);
+      enter(position);
       move(position, random, pace);
+      leave(position, position);
       priorMove?.(priorPosition, random, pace);
     },
     score({ position, priorPosition }, random, pace, out): void {

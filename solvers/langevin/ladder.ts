@@ -18,7 +18,7 @@ const FEWEST_AUTO_STAGES: number = 5;
 /** The share of the stable range that is used. */
 const MARGIN: number = 0.95;
 /** The longest step, as a share of the target's variance. */
-const REACH: number = 0.5;
+export const REACH: number = 0.5;
 /** The most that one step may exceed the next by. */
 const RATIO: number = 8;
 /** δL of the shortest step. The data's stiffest modes, near L/2, then all but forget the longer ones. */

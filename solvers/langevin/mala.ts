@@ -12,8 +12,8 @@ import {
   type Tuning,
 } from '../solver.ts';
 import { SplitModel } from '../split/split-model.ts';
-import { positionAsDraw, startingPoint } from './chain.ts';
-import { posteriorTarget } from './target.ts';
+import { startingPoint } from './chain.ts';
+import { coordinatesOf } from './coordinates.ts';
 
 const options = z.strictObject({
   kind: z.literal('mala'),
@@ -22,6 +22,7 @@ const options = z.strictObject({
 });
 
 type State = {
+  /** In the coordinates of `coordinatesOf`. */
   readonly position: Vector;
   readonly gradient: Vector;
   /** M∇U */
@@ -101,14 +102,20 @@ export const mala: SolverDefinition<typeof options> = {
   options,
   create({ step, burnIn }, { model, arena }): Sampler<State> {
     const { size, likelihood, prior } = model;
-    const target = posteriorTarget(model);
+    const { target, enter, leave } = coordinatesOf(model, arena);
     const metric = (step === 'auto' && dataMetric(model, arena)) || IDENTITY;
-    const [stride, proposal, gradient, drift] = [0, 1, 2, 3].map(() => arena.vector(size));
-    const energyAt = (x: Vector): number =>
-      likelihood.energy(x) + (prior.energy?.(x, model.smoothing()) ?? Number.NaN);
+    const [stride, proposal, gradient, drift, x] = [0, 1, 2, 3, 4].map(() => arena.vector(size));
+
+    // The true energy, even where a count's gradient is bent: any drift makes a valid proposal.
+    function energyAt(position: Vector): number {
+      leave(position, x);
+      return likelihood.energy(x) + (prior.energy?.(x, model.smoothing()) ?? Number.NaN);
+    }
+
     return {
       init(random): State {
         const position = startingPoint(model, random, arena);
+        enter(position);
         target.gradient(position, gradient);
         metric.apply(gradient, drift);
         return {
@@ -147,7 +154,10 @@ export const mala: SolverDefinition<typeof options> = {
           state.step *= Math.exp((chance - BEST_ACCEPTANCE) / (1 + index / 10) ** 0.6);
         }
       },
-      draw: positionAsDraw,
+      draw({ position }, _random, record): void {
+        leave(position, x);
+        record(x, x);
+      },
       tuning: tuningOf,
     };
   },

@@ -4,8 +4,8 @@ import type { Arena, Vector } from '../../numerics/arena.ts';
 import type { RandomStream } from '../../numerics/random.ts';
 import { combine3 } from '../../numerics/vector.ts';
 import { chainFamily, chainOptions, type SolverDefinition, type Tuning } from '../solver.ts';
-import { langevinChain } from './chain.ts';
-import { type Move, posteriorTarget, type Target } from './target.ts';
+import { posteriorChain } from './chain.ts';
+import type { Move, Target } from './target.ts';
 
 export const myulaOptions = z.strictObject({
   kind: z.literal('myula'),
@@ -18,7 +18,8 @@ const STEP_SHARE: number = 0.1;
 
 /** δ: the given one, or the most that stability and `share` of the target's variance allow. */
 export function myulaStep(target: Target, step: Auto<number>, share: number = STEP_SHARE): number {
-  return step === 'auto' ? Math.min(1 / target.lipschitz(), share * target.variance()) : step;
+  const variance = target.usualVariance?.() ?? target.variance();
+  return step === 'auto' ? Math.min(1 / target.lipschitz(), share * variance) : step;
 }
 
 /** x ← x − δ∇U(x) + √(2δ) ζ */
@@ -69,5 +70,5 @@ export const myula: SolverDefinition<typeof myulaOptions> = {
   operatorNeeds: ['vjp'],
   options: myulaOptions,
   create: ({ step }, context) =>
-    langevinChain(myulaMove(posteriorTarget(context.model), step, context.arena), context),
+    posteriorChain((target) => myulaMove(target, step, context.arena), context),
 };

@@ -1,8 +1,9 @@
 import type { Vector } from '../../numerics/arena.ts';
-import { combine, scale } from '../../numerics/vector.ts';
+import { combine, combine3, scale } from '../../numerics/vector.ts';
 import type { Sampler, SolverContext } from '../solver.ts';
 import { SplitModel } from '../split/split-model.ts';
 import { positionAsDraw, startingPoint } from './chain.ts';
+import { coordinatesOf } from './coordinates.ts';
 
 /**
  * Where Q has no direct inverse, the error allowed in the step of the modes that the data leaves
@@ -10,6 +11,9 @@ import { positionAsDraw, startingPoint } from './chain.ts';
  */
 const STEP_ERROR: number = 0.03;
 const MOST_ITERATIONS: number = 500;
+
+/** δL where Q is diagonal. Steps are stable below 2. */
+const DIAGONAL_LENGTH: number = 1.5;
 
 type State = {
   readonly position: Vector;
@@ -51,6 +55,35 @@ export function preconditionedChain(
       split.disturbance(random, noise);
       combine(work, 1, work, Math.SQRT1_2, noise);
       split.moveToMean(position, work);
+    },
+    draw: positionAsDraw,
+    tuning: () => ({ settings: { step: stepSize() }, warnings: [] }),
+  };
+}
+
+/**
+ * The same where the noise differs by pixel, with the diagonal of `coordinatesOf` for Q. The prior's
+ * variance here is its denoiser's, far below the picture's, so a count's curvature is followed only
+ * as far as that precision.
+ */
+export function diagonalChain({ model, arena }: SolverContext): Sampler<State> {
+  const { target, enter, leave, mirror } = coordinatesOf(model, arena, { allowance: 1 });
+  const stepSize = (): number => DIAGONAL_LENGTH / target.lipschitz();
+  const gradient = arena.vector(model.size);
+  return {
+    init: (random): State => ({
+      position: startingPoint(model, random, arena),
+      noise: arena.vector(model.size),
+    }),
+    step({ position, noise }, random): void {
+      const spread = Math.sqrt(stepSize() / 2);
+      enter(position);
+      target.gradient(position, gradient);
+      combine3(position, 1, position, -stepSize(), gradient, spread, noise);
+      random.normals(noise);
+      combine(position, 1, position, spread, noise);
+      mirror(noise, position);
+      leave(position, position);
     },
     draw: positionAsDraw,
     tuning: () => ({ settings: { step: stepSize() }, warnings: [] }),

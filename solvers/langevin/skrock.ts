@@ -2,11 +2,24 @@ import { z } from 'zod';
 import { countOrAuto, positiveOrAuto } from '../../models/options.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import { combine, combine3, copy } from '../../numerics/vector.ts';
-import { chainFamily, chainOptions, type SolverDefinition, type Tuning } from '../solver.ts';
-import { langevinChain } from './chain.ts';
+import {
+  chainFamily,
+  chainOptions,
+  type Sampler,
+  type SolverDefinition,
+  type Tuning,
+} from '../solver.ts';
+import { posteriorChain } from './chain.ts';
 import { type Stage, stabilityLength, stagesOf } from './chebyshev.ts';
-import { type LadderOptions, MOST_STAGES, planLadder, type Rung, wideningOf } from './ladder.ts';
-import { type Move, posteriorTarget, type Target } from './target.ts';
+import {
+  type LadderOptions,
+  MOST_STAGES,
+  planLadder,
+  REACH,
+  type Rung,
+  wideningOf,
+} from './ladder.ts';
+import type { Move, Target } from './target.ts';
 
 export const skrockOptions = z.strictObject({
   kind: z.literal('skrock'),
@@ -109,14 +122,9 @@ export const skrock: SolverDefinition<typeof skrockOptions> = {
   needs: ['gradient'],
   operatorNeeds: ['vjp'],
   options: skrockOptions,
-  create: (options, context) =>
-    langevinChain(
-      skrockMove(
-        posteriorTarget(context.model),
-        options,
-        context.arena,
-        wideningOf(context.model.prior),
-      ),
-      context,
-    ),
+  create(options, context): Sampler {
+    const widening = wideningOf(context.model.prior);
+    const build = (target: Target): Move => skrockMove(target, options, context.arena, widening);
+    return posteriorChain(build, context, { reach: REACH * widening });
+  },
 };

@@ -13,6 +13,8 @@ export interface Target {
    * for it. Accuracy limits a step by it.
    */
   variance(widening?: number): number;
+  /** Present where the noise differs by pixel: the same, were all of them typical. */
+  usualVariance?(): number;
   /** out = ∇U(x) */
   gradient(x: Vector, out: Vector): void;
 }

@@ -48,7 +48,7 @@ export function capsOf(
     const low = Math.max(lowQuantile(order) / exposure, shift);
     const pull = order > 0 ? order / shift : 0;
     const wall = pull < exposure ? wallOf(exposure - pull, order > 0 ? pull / shift : 0) : 0;
-    let cap = Math.max(order / (low * low), wall, order > 0 ? floor : 0);
+    let cap = Math.max(order / (low * low), wall, order > 0 ? floor / Math.max(1, order) : 0);
     const dark = law.atZero?.(counts[i]);
     if (dark && dark.curvature < cap) {
       cap = Math.max(dark.curvature, wallOf(dark.slope, dark.curvature));

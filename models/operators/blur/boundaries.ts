@@ -9,9 +9,11 @@ import {
   chained,
   cheapest,
   type Filter,
+  type Grid,
   type Plan,
 } from '../../../numerics/convolution/plan.ts';
 import {
+  type AnyStencil,
   factorsOf,
   reversed,
   type Stencil,
@@ -118,6 +120,9 @@ export function reflect(stencil: Stencil, picture: Plane): PlaneBlur {
   };
 }
 
+export const boundaries = { periodic, reflect, extend };
+export type Boundary = keyof typeof boundaries;
+
 function isSigned({ weights }: Stencil): boolean {
   return weights.some((weight) => weight < 0) && weights.some((weight) => weight > 0);
 }
@@ -127,7 +132,7 @@ export function absoluteGain({ weights }: Stencil): number {
   return sumOf(weights.map(Math.abs)) ** 2;
 }
 
-function circulantBounds(stencil: Stencil, grid: Plane): Operator['spectrum'] {
+export function circulantBounds(stencil: AnyStencil, grid: Grid): Operator['spectrum'] {
   return Arena.scoped((scratch) => new CirculantGram(stencil, grid, scratch).bounds());
 }
 
@@ -137,7 +142,7 @@ const POWER_STEPS: number = 12;
  * Collatz and Wielandt: no eigenvalue of a non-negative M exceeds the largest (Mv)ᵢ/vᵢ, for any
  * positive v. Power steps tighten this, and a floor under v keeps rounding out of the ratios.
  */
-function perronBound(matrix: Plan, picture: Plane): number {
+export function perronBound(matrix: Plan, picture: Plane): number {
   return Arena.scoped((scratch) => {
     const apply = matrix.build(scratch);
     const v: Vector = scratch.vector(areaOf(picture)).fill(1);

@@ -1,6 +1,7 @@
 // The kernel that a job gives or names, as the stencil of its convolution.
 import { z } from 'zod';
-import { reversed, type Stencil, sumOf } from '../../../numerics/convolution/stencil.ts';
+import { extentOf, type Grid, type Volume } from '../../../numerics/convolution/plan.ts';
+import { type Stencil, sumOf, type VolumeStencil } from '../../../numerics/convolution/stencil.ts';
 import { InputError } from '../../../numerics/failure.ts';
 import type { Plane } from '../../../numerics/space.ts';
 import { describeShape } from '../../../numerics/tensor.ts';
@@ -9,19 +10,26 @@ import { asGrey } from '../grey.ts';
 
 const FIELD: string = 'operator.kernel';
 
+/** One value for every axis, or one for each. */
+function byAxis<Value extends z.ZodType<number, number>>(
+  value: Value,
+): z.ZodUnion<[Value, z.ZodArray<Value>]> {
+  return z.union([value, z.array(value)], {
+    error: 'expected a positive number, or a list with one for each axis',
+  });
+}
+
 const namedKernel = z.discriminatedUnion('kind', [
   z.strictObject({
     kind: z.literal('gaussian'),
-    sigma: z.number().positive().describe('The standard deviation, in pixels'),
-    size: z
-      .int()
-      .positive()
+    sigma: byAxis(z.number().positive()).describe('The standard deviation, in pixels'),
+    size: byAxis(z.int().positive())
       .optional()
       .describe('The width in pixels; by default 4 sigma each way'),
   }),
   z.strictObject({
     kind: z.literal('box'),
-    size: z.int().positive().describe('The width, in pixels'),
+    size: byAxis(z.int().positive()).describe('The width, in pixels'),
   }),
   z.strictObject({
     kind: z.literal('motion'),
@@ -44,23 +52,24 @@ type KernelOption = z.output<typeof kernelOption>;
 type NamedKernel = z.output<typeof namedKernel>;
 
 /** A kernel whose size is known before its weights are made. */
-interface Outline extends Plane {
+interface Outline extends Volume {
   readonly label: string;
   readonly remedy: string;
   weights(): Float64Array;
 }
 
-function givenOutline({ tensor, label }: ArrayOption): Outline {
-  const { shape, data } = asGrey(tensor);
-  if (shape.length > 2) {
+function givenOutline({ tensor, label }: ArrayOption, grid: Grid): Outline {
+  const { shape, data } = grid.planes ? tensor : asGrey(tensor);
+  if (shape.length > extentOf(grid).length) {
+    const axes = grid.planes ? 'planes, rows, columns' : 'rows, columns';
     throw new InputError(
       FIELD,
-      `${label} is ${describeShape(shape)}. Give one grey (rows, columns) kernel; it serves every channel.`,
+      `${label} is ${describeShape(shape)}. Give one grey (${axes}) kernel; it serves every channel.`,
     );
   }
-  const rows = shape.at(-2) ?? 1;
-  const columns = shape.at(-1) ?? 1;
-  return { rows, columns, label, remedy: 'Crop it.', weights: () => Float64Array.from(data) };
+  const [planes, rows, columns] = [-3, -2, -1].map((axis) => shape.at(axis) ?? 1);
+  const weights = (): Float64Array => Float64Array.from(data);
+  return { planes, rows, columns, label, remedy: 'Crop it.', weights };
 }
 
 /** Points about a pixel apart along the streak, each shared among its four nearest pixels. */
@@ -86,55 +95,87 @@ function motionOutline(length: number, degrees: number): Outline {
     }
     return values;
   }
-  return { rows, columns, label: 'the motion kernel', remedy: 'Shorten its length.', weights };
+  return {
+    planes: 1,
+    rows,
+    columns,
+    label: 'the motion kernel',
+    remedy: 'Shorten its length.',
+    weights,
+  };
 }
 
-function namedOutline(kernel: NamedKernel, picture: Plane): Outline {
+/** For the planes, rows and columns. */
+function valuesOf(given: number | number[], key: string, grid: Grid): number[] {
+  const axes = extentOf(grid).length;
+  if (Array.isArray(given) && given.length !== axes) {
+    throw new InputError(
+      `${FIELD}.${key}`,
+      `has ${given.length} values. Give one number, or one for each of the ${axes} axes.`,
+    );
+  }
+  return [-3, -2, -1].map((axis) => (Array.isArray(given) ? (given.at(axis) ?? 1) : given));
+}
+
+function namedOutline(kernel: NamedKernel, grid: Grid): Outline {
   if (kernel.kind === 'motion') {
     return motionOutline(kernel.length, kernel.angle);
   }
-  const sigma = kernel.kind === 'gaussian' ? kernel.sigma : Number.POSITIVE_INFINITY;
-  const size = kernel.size ?? 2 * Math.round(4 * sigma) + 1;
+  const sigmas = valuesOf(kernel.kind === 'gaussian' ? kernel.sigma : Infinity, 'sigma', grid);
+  const sizes = kernel.size
+    ? valuesOf(kernel.size, 'size', grid)
+    : sigmas.map((sigma) => 2 * Math.round(4 * sigma) + 1);
   // A signal is blurred along its length alone.
-  const rows = picture.rows === 1 ? 1 : size;
-  const columns = picture.columns === 1 ? 1 : size;
-  const profile = (index: number, length: number): number =>
-    Math.exp(-0.5 * ((index - Math.floor(length / 2)) / sigma) ** 2);
+  const lengths = [grid.planes ?? 1, grid.rows, grid.columns].map((side, k) =>
+    side === 1 ? 1 : sizes[k],
+  );
+  const [planes, rows, columns] = lengths;
+  const profile = (axis: number, index: number): number =>
+    Math.exp(
+      -0.5 * (((index % lengths[axis]) - Math.floor(lengths[axis] / 2)) / sigmas[axis]) ** 2,
+    );
   return {
+    planes,
     rows,
     columns,
     label: `the ${kernel.kind} kernel`,
     remedy: 'Give it a smaller size.',
     weights: () =>
-      new Float64Array(rows * columns).map(
-        (_, i) => profile(Math.floor(i / columns), rows) * profile(i % columns, columns),
+      new Float64Array(planes * rows * columns).map(
+        (_, i) =>
+          profile(0, Math.floor(i / (rows * columns))) *
+          profile(1, Math.floor(i / columns)) *
+          profile(2, i),
       ),
   };
 }
 
-/** Drops the border of zeros, which would only enlarge the unknown, but never the centre. */
-function trimmed({ columns, weights, top, left }: Stencil): Stencil {
-  let [firstRow, lastRow, firstColumn, lastColumn] = [top, top, left, left];
+/**
+ * The stencil of the convolution: the kernel turned about its centre. Its border of zeros is
+ * dropped, since it would only enlarge the unknown, but never the centre.
+ */
+function stencilFrom(weights: Float64Array, { planes, rows, columns }: Volume): VolumeStencil {
+  const centre = [planes, rows, columns].map((length) => Math.floor(length / 2));
+  const [first, last] = [[...centre], [...centre]];
+  const include = (axis: number, index: number): void => {
+    first[axis] = Math.min(first[axis], index);
+    last[axis] = Math.max(last[axis], index);
+  };
   for (let i = 0; i < weights.length; i++) {
     if (weights[i] !== 0) {
-      firstRow = Math.min(firstRow, Math.floor(i / columns));
-      lastRow = Math.max(lastRow, Math.floor(i / columns));
-      firstColumn = Math.min(firstColumn, i % columns);
-      lastColumn = Math.max(lastColumn, i % columns);
+      include(0, Math.floor(i / (rows * columns)));
+      include(1, Math.floor(i / columns) % rows);
+      include(2, i % columns);
     }
   }
-  const height = lastRow - firstRow + 1;
-  const width = lastColumn - firstColumn + 1;
-  const kept = new Float64Array(height * width).map(
-    (_, i) => weights[(firstRow + Math.floor(i / width)) * columns + firstColumn + (i % width)],
-  );
-  return {
-    rows: height,
-    columns: width,
-    weights: kept,
-    top: top - firstRow,
-    left: left - firstColumn,
-  };
+  const [depth, height, width] = last.map((end, axis) => end - first[axis] + 1);
+  const [front, top, left] = last.map((end, axis) => end - centre[axis]);
+  const kept = new Float64Array(depth * height * width).map((_, i) => {
+    const plane = last[0] - Math.floor(i / (height * width));
+    const row = last[1] - (Math.floor(i / width) % height);
+    return weights[(plane * rows + row) * columns + last[2] - (i % width)];
+  });
+  return { planes: depth, rows: height, columns: width, weights: kept, front, top, left };
 }
 
 /** Whether the sum is lost in the rounding of the weights. */
@@ -142,21 +183,21 @@ function sumsToZero(weights: Float64Array): boolean {
   return Math.abs(sumOf(weights)) <= 1e-6 * sumOf(weights.map(Math.abs));
 }
 
-/** The stencil that convolves `picture`, which messages call `noun`, with the kernel. */
-export function stencilOf(
+/** The stencil that convolves `grid`, which messages call `noun`, with the kernel. */
+export function volumeStencilOf(
   kernel: KernelOption,
   normalize: boolean,
-  picture: Plane,
+  grid: Grid,
   noun: string,
-): Stencil {
+): VolumeStencil {
   const outline =
-    kernel instanceof ArrayOption ? givenOutline(kernel) : namedOutline(kernel, picture);
-  const { rows, columns, label, remedy } = outline;
-  if (rows > picture.rows || columns > picture.columns) {
-    const size = describeShape([picture.rows, picture.columns]);
+    kernel instanceof ArrayOption ? givenOutline(kernel, grid) : namedOutline(kernel, grid);
+  const { planes, rows, columns, label, remedy } = outline;
+  if (planes > (grid.planes ?? 1) || rows > grid.rows || columns > grid.columns) {
+    const own = describeShape(grid.planes ? [planes, rows, columns] : [rows, columns]);
     throw new InputError(
       FIELD,
-      `${label} is ${rows}×${columns}, larger than the ${size} ${noun}. ${remedy}`,
+      `${label} is ${own}, larger than the ${describeShape(extentOf(grid))} ${noun}. ${remedy}`,
     );
   }
   const given = outline.weights();
@@ -174,6 +215,16 @@ export function stencilOf(
   }
   const sum = normalize ? sumOf(given) : 1;
   const weights = given.map((weight) => weight / sum);
-  const centre = { top: Math.floor(rows / 2), left: Math.floor(columns / 2) };
-  return reversed(trimmed({ rows, columns, weights, ...centre }));
+  return stencilFrom(weights, outline);
+}
+
+/** The same for a picture. */
+export function stencilOf(
+  kernel: KernelOption,
+  normalize: boolean,
+  picture: Plane,
+  noun: string,
+): Stencil {
+  const { rows, columns, weights, top, left } = volumeStencilOf(kernel, normalize, picture, noun);
+  return { rows, columns, weights, top, left };
 }

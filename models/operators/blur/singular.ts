@@ -1,9 +1,8 @@
 import type { Arena, Vector } from '../../../numerics/arena.ts';
 import { impulseResponse } from '../../../numerics/convolution/circulant.ts';
-import { areaOf } from '../../../numerics/convolution/plan.ts';
-import type { Stencil } from '../../../numerics/convolution/stencil.ts';
+import { extentOf, type Grid, pointsOf } from '../../../numerics/convolution/plan.ts';
+import type { AnyStencil } from '../../../numerics/convolution/stencil.ts';
 import { complexTransform } from '../../../numerics/fourier/complex.ts';
-import type { Plane } from '../../../numerics/space.ts';
 import { combine, copy } from '../../../numerics/vector.ts';
 import type { SingularSystem } from '../operator.ts';
 
@@ -15,14 +14,15 @@ const NULL_SHARE: number = 1e-6;
  * unitary DFT: it is real, its own inverse, and diagonalises AᵀA. U is V after the phase of K.
  */
 export function periodicSvd(
-  stencil: Stencil,
-  grid: Plane,
+  stencil: AnyStencil,
+  grid: Grid,
   channels: number,
   arena: Arena,
 ): SingularSystem {
-  const { rows, columns } = grid;
-  const area = areaOf(grid);
-  const transform = complexTransform([channels, rows, columns], arena, rows > 1 ? [1, 2] : [2]);
+  const extent = extentOf(grid);
+  const area = pointsOf(grid);
+  const axes = extent.map((_, k) => k + 1).filter((k) => extent[k - 1] > 1 || k === extent.length);
+  const transform = complexTransform([channels, ...extent], arena, axes);
   const [real, imaginary] = [0, 1].map(() => arena.vector(channels * area));
   const unit = area ** -0.5;
 
@@ -39,8 +39,14 @@ export function periodicSvd(
   impulseResponse(stencil, grid, real);
   fourier(real);
   // Opposite frequencies must be exact conjugates, or U would not be orthogonal where K is tiny.
-  const opposite = (k: number): number =>
-    ((rows - Math.floor(k / columns)) % rows) * columns + ((columns - (k % columns)) % columns);
+  function opposite(k: number): number {
+    let [index, stride] = [0, area];
+    for (const length of extent) {
+      stride /= length;
+      index += ((length - (Math.floor(k / stride) % length)) % length) * stride;
+    }
+    return index;
+  }
   const re = Float64Array.from({ length: area }, (_, k) => (real[k] + real[opposite(k)]) / 2);
   const im = Float64Array.from(re, (_, k) => (imaginary[k] - imaginary[opposite(k)]) / 2);
   const gains = re.map((value, k) => Math.hypot(value, im[k]));

@@ -2,13 +2,15 @@
 import { Arena, type Vector } from '../../../numerics/arena.ts';
 import { impulseResponse } from '../../../numerics/convolution/circulant.ts';
 import { areaOf } from '../../../numerics/convolution/plan.ts';
-import type { Stencil } from '../../../numerics/convolution/stencil.ts';
+import type { AnyStencil } from '../../../numerics/convolution/stencil.ts';
 import { complexTransform } from '../../../numerics/fourier/complex.ts';
-import { type Plane, planeOf, type Space } from '../../../numerics/space.ts';
+import type { Plane, Space } from '../../../numerics/space.ts';
 import { flatPatchNoise } from './flat-patches.ts';
 
 /** A central crop of this many pixels fixes the level to well within 1%. */
 const MOST_PIXELS: number = 2 ** 18;
+/** Of that size. A volume's planes are taken like channels. */
+const MOST_PLANES: number = 3;
 /** The share of the frequencies that is used, those with the least signal. */
 const QUIET_SHARE: number = 0.3;
 const LEAST_FREQUENCIES: number = 32;
@@ -48,7 +50,10 @@ function periodogram(y: Float32Array, picture: Plane, grid: Plane): Float64Array
   const across = taper(grid.columns);
   const top = Math.floor((picture.rows - grid.rows) / 2);
   const left = Math.floor((picture.columns - grid.columns) / 2);
-  return meanPower(grid, y.length / areaOf(picture), (out, channel) => {
+  const planes = y.length / areaOf(picture);
+  const used = Math.min(planes, Math.ceil((MOST_PLANES * MOST_PIXELS) / areaOf(grid)));
+  return meanPower(grid, used, (out, k) => {
+    const channel = Math.floor(((k + 0.5) * planes) / used);
     for (let row = 0; row < grid.rows; row++) {
       const start = (channel * picture.rows + top + row) * picture.columns + left;
       for (let column = 0; column < grid.columns; column++) {
@@ -59,11 +64,17 @@ function periodogram(y: Float32Array, picture: Plane, grid: Plane): Float64Array
 }
 
 /** Up to a factor, the periodogram of a blurred picture whose power falls as 1/frequency². */
-function expectedSignal(stencil: Stencil, grid: Plane): Float64Array {
+function expectedSignal(stencil: AnyStencil, grid: Plane): Float64Array {
   const { rows, columns } = grid;
   const frequency = (index: number, length: number): number =>
     Math.min(index, length - index) / length;
-  const signal = meanPower(grid, 1, (out) => impulseResponse(stencil, grid, out)).map(
+  const layerOf = (plane: number): AnyStencil => {
+    const weights = stencil.weights.subarray(plane * areaOf(stencil));
+    return { ...stencil, planes: 1, weights };
+  };
+  const signal = meanPower(grid, stencil.planes ?? 1, (out, plane) =>
+    impulseResponse(layerOf(plane), grid, out),
+  ).map(
     (gain, i) =>
       gain / (frequency(Math.floor(i / columns), rows) ** 2 + frequency(i % columns, columns) ** 2),
   );
@@ -105,8 +116,12 @@ function fitFloor(signal: Float64Array, power: Float64Array): { floor: number; s
   return { floor, share: floor / (floor + slope * typical) };
 }
 
-export function stopBandNoise(y: Float32Array, space: Space, stencil: Stencil): number | undefined {
-  const picture = planeOf(space, 'operator.kind');
+export function stopBandNoise(
+  y: Float32Array,
+  space: Space,
+  stencil: AnyStencil,
+): number | undefined {
+  const picture = { rows: space.extent.at(-2) ?? 1, columns: space.extent.at(-1) ?? 1 };
   const rows = Math.min(picture.rows, Math.sqrt(MOST_PIXELS));
   const grid = { rows, columns: Math.min(picture.columns, Math.floor(MOST_PIXELS / rows)) };
   const signal = expectedSignal(stencil, grid);

@@ -133,10 +133,6 @@ test.each([
   expect(() => blurOf(kernel, [8, 8])).toThrow(message);
 });
 
-test('a volume is refused', () => {
-  expect(() => blurOf({ kind: 'box', size: 3 }, [8, 8, 8])).toThrow(/operator.kind: .*8×8×8/);
-});
-
 test.each([5, 50, 64])('the periodic 5×5 box has AᵀA as two convolutions, %d wide', (columns) => {
   const plane = { rows: 21, columns };
   const box = Array(5).fill(Array(5).fill(1 / 25));
