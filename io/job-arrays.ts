@@ -1,8 +1,10 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type ArrayOption, flattenNested, type NestedNumbers } from '../models/options.ts';
 import { InputError } from '../numerics/failure.ts';
 import { describeExcess } from '../numerics/limits.ts';
 import { countOf, describeShape, elementShape, isTensor, type Tensor } from '../numerics/tensor.ts';
+import { looksLikeNumber, NUMBER_HINT } from '../schedulers/job/parse.ts';
 import type { ArrayRequest } from './arrays/format.ts';
 import { type Allowance, readArray, type StoredArray, toTensor } from './arrays/read.ts';
 
@@ -41,6 +43,9 @@ export async function bindArray(
   { nan, admit }: Terms = {},
 ): Promise<Omit<StoredArray, 'data'>> {
   const { source, label, reading, acceptsComplex } = array;
+  if (looksLikeNumber(source) && !existsSync(resolve(folder, String(source)))) {
+    throw new InputError(field, `"${source}" is text, and names no file. ${NUMBER_HINT}`);
+  }
   const allowsGaps = nan === 'unobserved';
   const stored =
     typeof source === 'string'

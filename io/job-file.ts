@@ -18,9 +18,16 @@ export function parseYaml(text: string, field: string, label: string): unknown {
   }
 }
 
+/** Undoes what web pages and editors add: no-break spaces as layout, and comment lines in JSON. */
+function tidy(text: string): string {
+  const spaced = text.replace(/(^|:)[ \u00a0]+/gm, (run) => run.replaceAll('\u00a0', ' '));
+  const bare = spaced.replace(/^[ \t]*\/\/.*$/gm, '');
+  return bare.trimStart().startsWith('{') ? bare : spaced;
+}
+
 /** The file's contents, not yet checked. */
 export async function readJobFile(path: string, field: string = 'job'): Promise<unknown> {
-  return parseYaml(await readText(path, field), field, path);
+  return parseYaml(tidy(await readText(path, field)), field, path);
 }
 
 function withValue(holder: unknown, [key, ...rest]: readonly string[], value: unknown): unknown {

@@ -7,8 +7,18 @@ const MAX_MEBIBYTES = 16;
 const MAX_BYTES = MAX_MEBIBYTES * 2 ** 20;
 const LINE_END = /\r\n?|\n/g;
 
-/** Reads UTF-8 or UTF-16 text. The byte-order mark is dropped, and every line ends in `\n`. */
-export async function readText(path: string, field: string): Promise<string> {
+/** Markdown's fence round the whole text, as when it is copied from a page. */
+const FENCED = /^(\s*)```\w*(\n.*\n)```\s*$/s;
+
+/**
+ * Reads UTF-8 or UTF-16 text. The byte-order mark is dropped, and every line ends in `\n`. Where
+ * only its ASCII matters, an unknown code page will do too, and is read as Latin-1.
+ */
+export async function readText(
+  path: string,
+  field: string,
+  isAsciiEnough: boolean = false,
+): Promise<string> {
   const bytes = await readBounded(path, field);
   if (bytes.length > MAX_BYTES) {
     throw new InputError(
@@ -17,7 +27,8 @@ export async function readText(path: string, field: string): Promise<string> {
     );
   }
   const encoding = encodingOf(bytes);
-  const text = decode(bytes, encoding);
+  const mayBeLegacy = isAsciiEnough && encoding === 'utf-8';
+  const text = decode(bytes, encoding) ?? (mayBeLegacy ? legacyText(bytes) : undefined);
   if (text?.includes('\0') ?? (encoding === 'utf-8' && bytes.includes(0))) {
     throw new InputError(field, `${path} is not UTF-8 or UTF-16 text. Name a plain text file.`);
   }
@@ -26,7 +37,7 @@ export async function readText(path: string, field: string): Promise<string> {
       encoding === 'utf-8' ? `UTF-8 on line ${firstInvalidLine(bytes)}` : 'UTF-16 throughout';
     throw new InputError(field, `${path} is not valid ${problem}. Save it again as UTF-8.`);
   }
-  return text.replace(LINE_END, '\n');
+  return text.replace(LINE_END, '\n').replace(FENCED, '$1$2');
 }
 
 /** A stream, since a pipe has no size to check beforehand. It stops one byte past the limit. */
@@ -62,6 +73,10 @@ function decode(bytes: Buffer, encoding: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+function legacyText(bytes: Buffer): string {
+  return bytes.toString('latin1').replace(/^\xef\xbb\xbf/, '');
 }
 
 function firstInvalidLine(bytes: Buffer): number {

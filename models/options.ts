@@ -164,7 +164,7 @@ export const networkOption: z.ZodType<NetworkOption, string> = z
   .transform((source) => new NetworkOption(source));
 
 const nestedNumbers: z.ZodType<NestedNumbers, NestedNumbers> = z.lazy(() =>
-  z.union([z.number(), z.array(nestedNumbers).min(1)]),
+  z.union([z.number(), z.array(nestedNumbers).min(1)], { error: 'expected a number' }),
 );
 
 type ArraySchema = z.ZodType<ArrayOption, ArraySource | FileSource | TableSource>;

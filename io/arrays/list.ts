@@ -1,3 +1,4 @@
+import { lazy } from '../../numerics/lazy.ts';
 import type { ArrayFormat } from './format.ts';
 
 const HDF5: string = '\x89HDF\r\n\x1a\n';
@@ -9,32 +10,32 @@ export const FORMATS: readonly ArrayFormat[] = [
     extensions: ['.npy'],
     signatures: [[0, '\x93NUMPY']],
     mayBeGzipped: true,
-    load: async () => (await import('./npy.ts')).readNpy,
+    load: lazy(async () => (await import('./npy.ts')).readNpy),
   },
   {
     name: 'PNG',
     extensions: ['.png'],
     signatures: [[0, '\x89PNG\r\n\x1a\n']],
-    load: async () => (await import('./png.ts')).readPng,
+    load: lazy(async () => (await import('./png.ts')).readPng),
   },
   {
     name: 'TIFF',
     extensions: ['.tif', '.tiff'],
     signatures: ['II*\0', 'MM\0*', 'II+\0', 'MM\0+'].map((bytes) => [0, bytes]),
-    load: async () => (await import('./tiff/read.ts')).readTiff,
+    load: lazy(async () => (await import('./tiff/read.ts')).readTiff),
   },
   {
     name: 'JPEG',
     extensions: ['.jpg', '.jpeg'],
     signatures: [[0, '\xff\xd8\xff']],
-    load: async () => (await import('./jpeg.ts')).readJpeg,
+    load: lazy(async () => (await import('./jpeg.ts')).readJpeg),
   },
   {
     name: 'NPZ',
     extensions: ['.npz'],
     signatures: [[0, 'PK\x03\x04']],
     hasNames: true,
-    load: async () => (await import('./npz.ts')).readNpz,
+    load: lazy(async () => (await import('./npz.ts')).readNpz),
   },
   {
     name: 'FITS',
@@ -42,7 +43,7 @@ export const FORMATS: readonly ArrayFormat[] = [
     signatures: [[0, 'SIMPLE  =']],
     hasNames: true,
     mayBeGzipped: true,
-    load: async () => (await import('./fits.ts')).readFits,
+    load: lazy(async () => (await import('./fits.ts')).readFits),
   },
   {
     // MATLAB's version 7.3 is HDF5 after 512 bytes of its own.
@@ -50,7 +51,7 @@ export const FORMATS: readonly ArrayFormat[] = [
     extensions: ['.h5', '.hdf5', '.hdf', '.nxs'],
     signatures: [0, 512, 1024, 2048, 4096].map((offset) => [offset, HDF5]),
     hasNames: true,
-    load: async () => (await import('./hdf5/read.ts')).readHdf5,
+    load: lazy(async () => (await import('./hdf5/read.ts')).readHdf5),
   },
   {
     name: 'NIfTI',
@@ -62,7 +63,7 @@ export const FORMATS: readonly ArrayFormat[] = [
       [4, 'ni2\0'],
     ],
     mayBeGzipped: true,
-    load: async () => (await import('./nifti/read.ts')).readNifti,
+    load: lazy(async () => (await import('./nifti/read.ts')).readNifti),
   },
   {
     name: 'MATLAB (5 or later)',
@@ -72,6 +73,6 @@ export const FORMATS: readonly ArrayFormat[] = [
       [124, '\x01\0MI'],
     ],
     hasNames: true,
-    load: async () => (await import('./matlab/read.ts')).readMatlab,
+    load: lazy(async () => (await import('./matlab/read.ts')).readMatlab),
   },
 ];

@@ -1,5 +1,5 @@
 // Which of a file's arrays is wanted, and which of its values.
-import { MAX_AXES } from '../../numerics/limits.ts';
+import { MAX_AXES, MAX_VALUES } from '../../numerics/limits.ts';
 import type { NumberArray } from '../../numerics/plain-data.ts';
 import { parseSlice, type Range, resolveSlice, type Selection } from '../../numerics/slice.ts';
 import { countOf, describeShape, elementShape } from '../../numerics/tensor.ts';
@@ -79,7 +79,11 @@ export function select(file: ArrayFile, shape: readonly number[], isComplex = fa
         origins: [...found.origins, shape.length],
       }
     : found;
-  file.checkShape(selection.shape);
+  if (countOf(selection.shape) > MAX_VALUES) {
+    throw file.refusal(
+      `is ${describeShape(found.shape)}, past the limit of ${MAX_VALUES.toLocaleString('en-US')} values. Take a part of it, as in { file: …, slice: "::2" }.`,
+    );
+  }
   admit?.(countOf(selection.shape));
   return selection;
 }

@@ -126,6 +126,13 @@ function checkNoEmptyRow(text: string, { data }: Layout, refusal: Refusal): void
   }
 }
 
+/** A heading such as `1.5*` may be a mistyped value. */
+function doubtsAbout({ headers }: Layout, indices: readonly number[]): string[] {
+  return headers
+    .filter(({ cells }) => indices.every((index) => /^[-+(]?\.?\d/.test(cells[index] ?? '')))
+    .map(({ line }) => `Line ${line} was taken for a header. If it is one, set header: true.`);
+}
+
 /** Reads columns of a text table, as a matrix or, for one column not in a list, as a vector. */
 export async function readTable(
   path: string,
@@ -139,8 +146,10 @@ export async function readTable(
     const hint = needsKeys ? ' Such keys go beside the name, as in { table: FILE, … }.' : '';
     return new InputError(field, `${path} ${problem}${hint}`);
   };
-  const text = await readText(path, field);
-  const layout = layoutOf(text, options, namesIn(options), refusal);
+  const names = namesIn(options);
+  const areLabels = options.positive !== undefined || options.indicators;
+  const text = await readText(path, field, !areLabels && /^[ -~]*$/.test(names.join('')));
+  const layout = layoutOf(text, options, names, refusal);
   if (allowsGaps) {
     checkNoEmptyRow(text, layout, refusal);
   }
@@ -151,7 +160,6 @@ export async function readTable(
     throw refusal(excess);
   }
   const columns = indices.map((index) => columnOf(layout, index));
-  const areLabels = options.positive !== undefined || options.indicators;
   const decimal = options.decimal ?? (areLabels ? '.' : decimalOf(columns, layout, refusal));
   const values = columns.flatMap((column) =>
     (areLabels
@@ -167,6 +175,7 @@ export async function readTable(
     { length: rows * width },
     (_, at) => values[at % width][Math.floor(at / width)],
   );
+  const notes = options.header || names.length > 0 ? [] : doubtsAbout(layout, indices);
   const isVector = width === 1 && !Array.isArray(options.columns) && !options.indicators;
-  return { shape: isVector ? [rows] : [rows, width], data, notes: [] };
+  return { shape: isVector ? [rows] : [rows, width], data, notes };
 }

@@ -12,6 +12,14 @@ const NOUNS: Readonly<Record<string, string>> = {
   object: 'keys and values, such as { kind: … }',
 };
 
+export const NUMBER_HINT: string =
+  'Write a number with a decimal point, no thousands and no quotes.';
+
+/** Whether `value` is text that was probably meant as a number. */
+export function looksLikeNumber(value: unknown): boolean {
+  return typeof value === 'string' && /^[-+−]?\.?\d[\d.,_ ]*(e[-+]?\d+)?$/i.test(value);
+}
+
 export function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
@@ -47,6 +55,9 @@ function choices(word: unknown, names: readonly unknown[]): string {
 function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'unrecognized_keys':
+      if (/^[-\d:.]/.test(issue.keys[0])) {
+        return 'unknown key. Inside { }, a comma ends a value: write 0.5 with a point, and a slice in quotes.';
+      }
       return `unknown key. ${choices(issue.keys[0], Object.keys((issue.inst as z.ZodObject).shape))}`;
     case 'invalid_union': {
       if (!(issue.inst instanceof z.ZodDiscriminatedUnion)) {
@@ -115,5 +126,6 @@ export function parseOptions<Output>(schema: z.ZodType<Output>, value: unknown):
     throw new InputError(field, issue.message);
   }
   const found = issue.input === undefined ? 'it is missing' : `got ${shown(issue.input)}`;
-  throw new InputError(field, `${issue.message}, but ${found}.`);
+  const hint = looksLikeNumber(issue.input) ? ` ${NUMBER_HINT}` : '';
+  throw new InputError(field, `${issue.message}, but ${found}.${hint}`);
 }

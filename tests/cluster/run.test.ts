@@ -47,6 +47,27 @@ describeCluster('a job on a cluster', () => {
     ]);
   });
 
+  test('takes a slice with gaps, and gives the kept draws of a local run', async () => {
+    const observation = picture(12);
+    observation.data[26] = Number.NaN;
+    const folder = scratchFolder();
+    writeFiles(folder, { 'y.npy': observation });
+    const job = {
+      observation: { file: join(folder, 'y.npy'), slice: '::-1, 2:' },
+      nan: 'unobserved',
+      noise: { sigma: 0.2 },
+      prior: { weight: 1 },
+      solver: { kind: 'myula', chains: 2, burnIn: 2, samples: 20 },
+      output: { formats: 'tiff' },
+    };
+    const runs = [runTo(job), runTo(job, { coordinator: cluster.addresses })];
+    await Promise.all(runs.map(({ arrays }) => arrays));
+    for (const name of ['draws.npy', 'mean.tif']) {
+      const [here, there] = runs.map(({ out }) => readFileSync(join(out, name)));
+      expect(there.equals(here)).toBe(true);
+    }
+  });
+
   test('can be left, collected, and extended from its checkpoints', async () => {
     const folder = writeJob(chainJob(100, 2));
     const command = ['run', 'job.json', '--out', 'out', ...on];

@@ -57,12 +57,26 @@ test.each([
   ],
   [{ observation: [1], operator: { kind: 'blur', kernel: COMPLEX } }, /kernel: .* complex numbers/],
   [{ observation: { ...filled([3], 1), isComplex: true } }, /End it with 2/],
+  [{ observation: [1], noise: { sigma: '0,5' } }, /noise.sigma: .* decimal point/],
+  [{ observation: [1], noise: { sigma: 0, 5: null } }, /a comma ends a value/],
+  [{ observation: [1], seed: '7' }, /no quotes/],
+  [{ observation: [1, 'x'] }, /observation.1: expected a number, but got "x"/],
   [{ observation: filled([3], NaN) }, /3 NaN values.* set nan: unobserved/],
   [{ observation: filled([3], NaN), nan: 'unobserved' }, /NaN throughout/],
   [{ observation: filled([3], Infinity), nan: 'unobserved' }, /3 infinite values/],
   [{ observation: [1], truth: filled([1], NaN), nan: 'unobserved' }, /truth: .* finite numbers\.$/],
 ])('%j is refused', async (job, message) => {
   await expect(load(job)).rejects.toThrow(message);
+});
+
+test.each([
+  '```yaml\nobservation:\u00a0[1e-3]\nnoise:\n\u00a0\u00a0sigma: 2\n```\n',
+  '// saved\r\n{ "observation": [1E-3],\r\n  // dark frames\r\n  "noise": { "sigma": 2 } }',
+])('the job file %j reads as a clean one', async (text) => {
+  const folder = scratchFolder();
+  writeFiles(folder, { 'job.YML': text });
+  const { spec } = await openJob(join(folder, 'job.YML'));
+  expect(spec).toEqual(parseJob({ observation: [0.001], noise: { sigma: 2 } }));
 });
 
 test('an unobserved NaN leaves its pixel to the prior, in the maps and in the kept draws', async () => {
@@ -77,6 +91,18 @@ test('an unobserved NaN leaves its pixel to the prior, in the maps and in the ke
     draws.data.filter((_, at) => at % 400 < 200 === isSeen).map((x) => (x - mean) ** 2);
   expectAverage(squares(true, 2), 0.5, 0.05);
   expectAverage(squares(false, 0), 1, 0.1);
+});
+
+test("an ensemble's kept draws weigh alike, and follow the posterior", async () => {
+  const solver = { kind: 'tempered-smc', particles: 1000 };
+  const job = { ...GAUSSIAN, observation: [4], solver, output: { draws: 200 } };
+  const { draws } = await solve(job, { threads: 1 });
+  expect(draws.shape).toEqual([1, 200, 1]);
+  expectAverage(draws.data, 2);
+  expectAverage(
+    draws.data.map((x) => (x - 2) ** 2),
+    0.5,
+  );
 });
 
 test('formats are added to a finished run, and kept up to date when it is extended', async () => {

@@ -59,6 +59,7 @@ test.each([
   ],
   ['% MATLAB\n100 200 100\n200 400 200\n', undefined, [2, 3], [100, 200, 100, 200, 400, 200]],
   ['0,5 0,25\n1,5 2\n', undefined, [2, 2], [0.5, 0.25, 1.5, 2]],
+  [Buffer.from('x (µm);y\n1,5;2\n', 'latin1'), undefined, [1, 2], [1.5, 2]],
   ['1 , 2.5\n3 , 4\n', undefined, [2, 2], [1, 2.5, 3, 4]],
   ['1, 2.5\n3, 4\n', undefined, [2, 2], [1, 2.5, 3, 4]],
   ['# angle gain\n1 2\n3 4\n', { columns: 'gain' }, [2], [2, 4]],
@@ -81,6 +82,7 @@ test.each([
 test.each([
   ['1,5\n2,25\n', {}, /two columns, or one with decimal commas/],
   ['1 500\n2 250\n', {}, /two columns, or one with spaces between thousands/],
+  [Buffer.from('µ,y\n1.5,2\n', 'latin1'), { columns: 'µ' }, /not valid UTF-8 on line 1/],
   ['1.5,,\n1,2,3\n4,5,6\n', {}, /no value on line 1/],
   ['1 2 3\n4 5\n6 7 8\n', {}, /2 cell\(s\) on line 2/],
   ['1,5\n2,25\n', undefined, /as in \{ table: FILE/],
@@ -123,6 +125,12 @@ test('with gaps allowed, an empty cell is NaN and an empty row is refused', asyn
     NaN,
   ]);
   await expect(readGaps('1.5,2\n,\n3,4\n')).rejects.toThrow('nothing on line 2');
+});
+
+test('a first line that may be a mistyped value is not dropped in silence', async () => {
+  const path = join(scratchFolder(), 'y.txt');
+  writeFileSync(path, '1.5*\n2\n3\n');
+  expect((await readArray(path, 'y')).notes).toEqual([expect.stringContaining('Line 1')]);
 });
 
 test('any mutated table gives an array or an InputError', () => {
