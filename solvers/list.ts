@@ -3,6 +3,15 @@ import { pnpUla } from './denoising/pnp-ula.ts';
 import { redLwsgs } from './denoising/red-lwsgs.ts';
 import { redUla } from './denoising/red-ula.ts';
 import { annealing } from './diffusion/annealing.ts';
+import { cgrs } from './diffusion/cgrs.ts';
+import { daps } from './diffusion/daps.ts';
+import { ddnm } from './diffusion/ddnm.ts';
+import { dds } from './diffusion/dds.ts';
+import { diffpir, proxDiffpir } from './diffusion/diffpir.ts';
+import { dpir } from './diffusion/dpir.ts';
+import { flower } from './diffusion/flower.ts';
+import { nrlg } from './diffusion/nrlg.ts';
+import { reps } from './diffusion/reps.ts';
 import { aldi } from './ensemble/aldi.ts';
 import { enkg } from './ensemble/enkg.ts';
 import { mcgdiff } from './ensemble/mcgdiff.ts';
@@ -27,6 +36,16 @@ export const solvers = [
   redUla,
   redLwsgs,
   annealing,
+  daps,
+  diffpir,
+  proxDiffpir,
+  dpir,
+  reps,
+  cgrs,
+  dds,
+  ddnm,
+  nrlg,
+  flower,
   soul,
   temperedSmc,
   tds,

@@ -90,6 +90,14 @@ export function varianceOption(
     );
 }
 
+export function weightOption(usual: number): z.ZodDefault<z.ZodNumber> {
+  return z
+    .number()
+    .positive()
+    .default(usual)
+    .describe('of the denoised picture against the data: its variance counts as σ²/weight');
+}
+
 export const dampingOption: z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>> = z
   .union([z.number().min(0), z.literal('auto')], { error: 'expected a number from 0 up, or auto' })
   .default('auto')

@@ -10,6 +10,8 @@ const TIMESTEPS: number = 1000;
 /** The usual highest level, in spreads, and at least in reaches. */
 const TOP = { spreads: 100, reaches: 10 } as const;
 
+export type Grid = (highest: number, lowest: number, count: number) => number[];
+
 /** `count` levels from `highest` to `lowest`, even in σ^(1/power), after Karras et al. (2022). */
 export function powerGrid(highest: number, lowest: number, count: number, power = 7): number[] {
   const [first, last] = [highest ** (1 / power), lowest ** (1 / power)];
@@ -89,7 +91,7 @@ function timestepGrid(
 /** Falling levels that the denoiser serves, and then 0. */
 export function levelsOf(
   given: ScheduleOptions,
-  spacing: Spacing | typeof geometricGrid,
+  spacing: Spacing | Grid,
   scales: Scales,
   usual?: Parameters<typeof boundsOf>[2],
 ): number[] {
@@ -141,6 +143,17 @@ export function levelsOption(usual: number): z.ZodDefault<z.ZodType<Levels, Leve
     })
     .default(usual)
     .describe("how many noise levels; or a falling list of them, in the data's units");
+}
+
+type Tail = number | 'all';
+
+/** How many of the last levels. */
+export function tailOption(usual: Tail): z.ZodDefault<z.ZodType<Tail, Tail>> {
+  return z
+    .union([z.int().min(1).max(MOST_LEVELS), z.literal('all')], {
+      error: 'expected a whole number of levels, or all',
+    })
+    .default(usual);
 }
 
 export function spacingOption(usual: Spacing): z.ZodDefault<z.ZodEnum<{ [Key in Spacing]: Key }>> {

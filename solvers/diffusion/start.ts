@@ -6,7 +6,7 @@ import { lazy } from '../../numerics/lazy.ts';
 import { combine } from '../../numerics/vector.ts';
 import { leastSquares } from './corrections/least-squares.ts';
 import type { Parts, Setting, Start } from './loop.ts';
-import { MOST_LEVELS } from './schedule.ts';
+import { tailOption } from './schedule.ts';
 
 /** The start is solved once, so it can afford more than a step's correction. */
 const ITERATIONS: number = 300;
@@ -16,12 +16,9 @@ export const startOptions = z.object({
     .enum(['noise', 'naive', 'least-squares'])
     .default('noise')
     .describe('pure noise, or a reconstruction with the first level’s noise added'),
-  tail: z
-    .union([z.int().min(1).max(MOST_LEVELS), z.literal('all')], {
-      error: 'expected a whole number of levels, or all',
-    })
-    .default('all')
-    .describe('run only this many of the last levels; it needs a start other than noise'),
+  tail: tailOption('all').describe(
+    'run only this many of the last levels; it needs a start other than noise',
+  ),
 });
 
 type StartOptions = z.output<typeof startOptions>;
@@ -45,7 +42,7 @@ function solvedStart(setting: Setting): () => Vector {
   }
   return lazy(() => {
     const solved = batch.vector(model.size);
-    const solve = leastSquares(setting, { most: ITERATIONS });
+    const solve = leastSquares(setting, ITERATIONS);
     solve(batch.repeat(scales.centre), scales.spread ** 2, solved);
     return solved;
   });

@@ -1,14 +1,13 @@
 // The choice among the three corrections that suit any model.
 import { z } from 'zod';
-import { countOrAuto } from '../../../models/options.ts';
 import { InputError } from '../../../numerics/failure.ts';
 import type { Guarantee } from '../../family.ts';
 import type { Parts, Setting } from '../loop.ts';
 import { autoOption } from '../schedule.ts';
+import { iterationsOption } from './effort.ts';
 import { adjustedLangevin, LANGEVIN_REMEDY, unadjustedLangevin } from './langevin.ts';
 import { map, rto } from './optimise.ts';
 
-export const MOST_ITERATIONS: number = 100_000;
 const LANGEVIN_STEPS: number = 100;
 
 export const correctionOptions = z.object({
@@ -16,9 +15,9 @@ export const correctionOptions = z.object({
     .enum(['langevin', 'map', 'rto'])
     .default('rto')
     .describe('a short chain, the mode, or the mode for data and a mean that are drawn afresh'),
-  iterations: countOrAuto(1, MOST_ITERATIONS)
-    .default('auto')
-    .describe('at each level: Langevin steps (auto is 100), or the most of a solve (auto is 50)'),
+  iterations: iterationsOption(
+    'at each level: Langevin steps (auto is 100), or the most of a solve (auto is 50)',
+  ),
   step: autoOption('h in x − h∇U + √(2h)·z. With metropolis it has no units'),
   metropolis: z
     .boolean()

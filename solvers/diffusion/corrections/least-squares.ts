@@ -4,19 +4,22 @@
 //
 // It solves for the offset, so the mean's part in the null space of A is left alone.
 import { columnsOf } from '../../../models/batched/operator.ts';
+import type { Auto } from '../../../models/options.ts';
 import type { Vector } from '../../../numerics/arena.ts';
 import { eigensystemOf } from '../../../numerics/basis.ts';
 import { mapDraws } from '../../../numerics/batch/batch.ts';
 import { BatchedConjugateGradients } from '../../../numerics/batch/conjugate-gradients.ts';
 import { SharedMatrix } from '../../../numerics/batch/matrices.ts';
+import { lazy } from '../../../numerics/lazy.ts';
 import type { RandomStream } from '../../../numerics/random.ts';
 import { combine, combine3 } from '../../../numerics/vector.ts';
-import type { Setting } from '../loop.ts';
+import type { Correct, Setting } from '../loop.ts';
 
 const TOLERANCE: number = 1e-5;
-const USUAL_MOST: number = 50;
+/** What CGRS and DDS take at each level. */
+const FEW: number = 5;
 /** Of ‖A‖². Under a smaller shift, a direct solve would amplify rounding in the null space. */
-const LEAST_SHIFT: number = 1e-6;
+const LEAST_SHIFT: number = 1e-5;
 /** Of ‖A‖². A smaller eigenvalue of AᵀA is the rounding of A's entries. */
 const NULL_SHARE: number = 1e-12;
 
@@ -73,28 +76,24 @@ function iterativeGain(setting: Setting, iterations: number): Gain {
   };
 }
 
-function directGain(setting: Setting): Gain | undefined {
-  const { batch, model } = setting;
+function directGain(setting: Setting, iterative: () => Gain): Gain {
+  const { batch, model, scales } = setting;
   const { resolvent } = model.operator;
-  if (batch.isInterleaved) {
-    return denseGain(setting);
+  if (batch.isInterleaved || !resolvent) {
+    return batch.isInterleaved ? denseGain(setting) : iterative();
   }
-  if (!resolvent) {
-    return undefined;
-  }
+  const least = LEAST_SHIFT * model.operator.spectrum.greatest;
+  // Above the picture's own spread, the next level's noise hides what a larger shift leaves undone.
+  const hidden = (model.noise.sigma / scales.spread) ** 2;
   const right = batch.vector(model.size);
   return (shift, residual, offset) => {
-    const safe = Math.max(shift, LEAST_SHIFT * model.operator.spectrum.greatest);
+    if (shift < least && (shift === 0 || shift >= hidden)) {
+      iterative()(shift, residual, offset);
+      return;
+    }
     setting.operator().pullBack(residual, right);
-    mapDraws(batch, (b, out) => resolvent.solve(safe, b, out), right, offset);
+    mapDraws(batch, (b, out) => resolvent.solve(Math.max(shift, least), b, out), right, offset);
   };
-}
-
-export interface Effort {
-  /** Conjugate gradients, at most this many times, where there is no direct solve. */
-  readonly most?: number;
-  /** Conjugate gradients even where there is one, since stopping early is part of the method. */
-  readonly isTruncated?: boolean;
 }
 
 /** With `random`, y has fresh noise of its own level added. `out` is not the mean. */
@@ -105,14 +104,13 @@ export type LeastSquares = (
   random?: RandomStream,
 ) => void;
 
-export function leastSquares(
-  setting: Setting,
-  { most = USUAL_MOST, isTruncated }: Effort = {},
-): LeastSquares {
+/** By conjugate gradients, at most `most` times, unless there is a direct solve and it `mayBeDirect`. */
+export function leastSquares(setting: Setting, most: number, mayBeDirect = true): LeastSquares {
   const { batch, model } = setting;
   const { sigma } = model.noise;
   const operator = setting.operator();
-  const gain = (isTruncated ? undefined : directGain(setting)) ?? iterativeGain(setting, most);
+  const iterative = lazy(() => iterativeGain(setting, most));
+  const gain = mayBeDirect ? directGain(setting, iterative) : iterative();
   const observed = batch.repeat(model.observation);
   const [residual, noise] = [0, 1].map(() => batch.vector(model.observation.length));
   return (mean, variance, out, random) => {
@@ -122,4 +120,11 @@ export function leastSquares(
     gain(sigma ** 2 / variance, residual, out);
     combine(out, 1, out, 1, mean);
   };
+}
+
+/** For the methods of which stopping early is a part. Only `auto` takes a direct solve. */
+export function truncated(setting: Setting, iterations: Auto<number>): Correct {
+  const solve =
+    iterations === 'auto' ? leastSquares(setting, FEW) : leastSquares(setting, iterations, false);
+  return ({ mean, variance }, _step, out) => solve(mean, variance, out);
 }

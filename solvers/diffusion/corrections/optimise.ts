@@ -15,11 +15,9 @@ import { clip, combine } from '../../../numerics/vector.ts';
 import type { Belief, Correct, Setting } from '../loop.ts';
 import type { Scales } from '../scales.ts';
 import { admmProx, type Prox, separableProx } from './counts.ts';
+import { mostOf } from './effort.ts';
 import { leastSquares } from './least-squares.ts';
 import { Potential } from './potential.ts';
-
-/** The most iterations of L-BFGS or ADMM, unless the job says otherwise. */
-const USUAL_MOST: number = 50;
 
 /** out = argmin U. With `random`, for an observation drawn afresh. */
 export type Minimise = (belief: Belief, out: Vector, random?: RandomStream) => void;
@@ -81,28 +79,28 @@ export function byProx(prox: Prox, { batch, model }: Setting): Minimise {
 }
 
 /** The quickest way that the model allows, for a belief that has one variance. */
-function isotropicWay(setting: Setting, most: number | undefined): Minimise | undefined {
+function isotropicWay(setting: Setting, most: number): Minimise | undefined {
   const { model, batch, arena } = setting;
   const { operator, likelihood } = model;
   if (likelihood.quadratic) {
-    const solve = leastSquares(setting, { most });
+    const solve = leastSquares(setting, most);
     return ({ mean, variance }, out, random) => solve(mean, variance, out, random);
   }
   if (operator.isEntrywise && isLinear(operator) && operator.svd) {
     return byProx(separableProx(model), setting);
   }
   return likelihood.isNonNegative && !batch.isInterleaved
-    ? byProx(admmProx(model, most ?? USUAL_MOST, arena), setting)
+    ? byProx(admmProx(model, most, arena), setting)
     : undefined;
 }
 
 function minimiserOf(setting: Setting, iterations: Auto<number>, isRandom: boolean): Minimise {
-  const most = iterations === 'auto' ? undefined : iterations;
+  const most = mostOf(iterations);
   const isotropic = isotropicWay(setting, most);
   const general = lazy(() =>
     isRandom && !setting.data().entries.perturb
-      ? oneByOne(setting, most ?? USUAL_MOST)
-      : quasiNewton(setting, setting.scales, most ?? USUAL_MOST),
+      ? oneByOne(setting, most)
+      : quasiNewton(setting, setting.scales, most),
   );
   return (belief, out, random) =>
     ((belief.precision ? undefined : isotropic) ?? general())(belief, out, random);

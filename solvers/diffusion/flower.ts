@@ -1,0 +1,64 @@
+// Flower (Pourya, El Rawas and Unser 2026, Algorithm 1). A flow's time t runs from noise at 0 to the
+// picture at 1, and is the level σ = spread·(1 − t)/t. At each time:
+//
+//   denoise   d = D(x, σ), the flow's destination, with the variance ν² = 1/(1/σ² + 1/spread²)
+//   correct   x̂ from the density ∝ p(y | x̂)·N(x̂; d, ν²I)
+//   re-noise  x = x̂ + σ′·z
+//
+// `rto` is the paper's γ = 1, and exact for a white Gaussian prior. `map` is its γ = 0, which its
+// tables use and which halves the variance. `langevin` is its proposal for nonlinear operators.
+import { z } from 'zod';
+import { type DrawDefinition, drawOptions } from '../draws/family.ts';
+import { correctionOf, correctionOptions, guaranteeOfCorrection } from './corrections/choice.ts';
+import { around, tweedie, varianceOf } from './denoise.ts';
+import { loopSolver, type Parts } from './loop.ts';
+import { freshNoise } from './renoise.ts';
+import { MOST_LEVELS, scaleOptions } from './schedule.ts';
+import { fromNoise } from './start.ts';
+
+/** The level, in reaches, that stands for t = 0. */
+const ENDLESS: number = 1e4;
+
+/** t, given k/N. */
+export const FLOW_TIMES = {
+  uniform: (share: number): number => share,
+  root: Math.sqrt,
+  square: (share: number): number => share * share,
+  cosine: (share: number): number => (1 - Math.cos(Math.PI * share)) / 2,
+} as const;
+
+const options = z.strictObject({
+  kind: z.literal('flower'),
+  ...correctionOptions.shape,
+  levels: z.int().min(1).max(MOST_LEVELS).default(100).describe('N, the times of the flow'),
+  spacing: z
+    .enum(['uniform', 'root', 'square', 'cosine'])
+    .default('uniform')
+    .describe('t = k/N, its root, its square, or (1 − cos(πk/N))/2; root suits few levels'),
+  ...scaleOptions,
+  ...drawOptions(),
+});
+
+export const flower: DrawDefinition<typeof options> = loopSolver({
+  summary: 'Predict a flow’s destination, draw given the data, and re-noise',
+  options,
+  guarantee: 'approximate',
+  guaranteeWith: guaranteeOfCorrection,
+  operatorNeeds: ['vjp'],
+  parts(given, setting): Parts {
+    const { scales } = setting;
+    const times = Array.from({ length: given.levels }, (_, k) =>
+      FLOW_TIMES[given.spacing](k / given.levels),
+    );
+    const levels = times.map((t) =>
+      Math.min(ENDLESS * scales.reach, (scales.spread * (1 - t)) / t),
+    );
+    return {
+      levels: scales.served(levels),
+      start: fromNoise(setting),
+      denoise: around(tweedie(setting), varianceOf({ variance: 'gaussian' }, setting), setting),
+      ...correctionOf(given, setting),
+      renoise: freshNoise,
+    };
+  },
+});
