@@ -194,6 +194,7 @@ test.each([
   ['unlike pages', [page('0102'), page('01', { ImageWidth: 1 })], 'page 2 is 1×1'],
   ['missing pages', stack('ImageJ=1\nimages=5'), '4 of the 5 pages'],
   ['one directory and no more planes', stack('ImageJ=1\nimages=2', ['0102']), '1 of the 2 pages'],
+  ['too many samples', [page('01', { SamplesPerPixel: 1e8 })], '100000000 samples'],
   ['too many values', [page('01', { ImageWidth: 2e4, ImageLength: 1e4 })], 'past the limit'],
   ['too many planes', stack('ImageJ=1\nimages=100000000', ['0102']), 'past the limit'],
 ])('a file with %s is refused', async (_, pages, words) => {

@@ -16,6 +16,7 @@ export const PHOTOMETRIC = {
 
 const FAX_COMPRESSIONS = [2, 3, 4];
 const JPEG_COMPRESSION = 7;
+const MOST_SAMPLES = 2 ** 16 - 1;
 
 /** By the value of the SampleFormat tag, where 4 is "undefined". */
 const KINDS: Record<number, ElementType['kind'] | undefined> = {
@@ -51,6 +52,9 @@ export function layoutOf(file: ArrayFile, page: Directory): PageLayout {
     throw file.refusal('has an unusual bit depth. Save it as float32.');
   }
   const samples = parts * page.number('SamplesPerPixel', 1);
+  if (samples > MOST_SAMPLES) {
+    throw file.damage(`a pixel claims to have ${samples} samples`);
+  }
   if (isComplex && (samples > 2 || page.number('Predictor', NO_PREDICTOR) !== NO_PREDICTOR)) {
     throw file.refusal('holds complex numbers in channels, or with a predictor. Save it as NPY.');
   }
