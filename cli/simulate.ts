@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { writeArray } from '../io/arrays/write.ts';
 import { openSimulation, simulateWritten } from '../library/simulate.ts';
 import { InputError } from '../numerics/failure.ts';
-import { describeShape } from '../numerics/tensor.ts';
+import { describeShape, elementShape } from '../numerics/tensor.ts';
 
 interface Flags {
   readonly out?: string;
@@ -27,5 +27,6 @@ export async function simulateCommand(path: string, { out, force, set }: Flags):
   }
   const observation = await simulateWritten(job);
   await writeArray(target, observation, field);
-  console.log(`Wrote ${target} (${describeShape(observation.shape)}).`);
+  const kind = observation.isComplex ? 'complex, ' : '';
+  console.log(`Wrote ${target} (${kind}${describeShape(elementShape(observation))}).`);
 }

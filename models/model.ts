@@ -1,4 +1,5 @@
 import type { Arena, Vector } from '../numerics/arena.ts';
+import { InputError } from '../numerics/failure.ts';
 import { sizeOf, spaceOfTensor, toPlanar } from '../numerics/space.ts';
 import type { Tensor } from '../numerics/tensor.ts';
 import { definitionOf, type PartOptions } from './definition.ts';
@@ -91,6 +92,13 @@ function measurementOf(options: ModelOptions, data: Tensor, arena: Arena): Measu
     range: options.range,
     arena,
   });
+  if (whole.correction && options.noise.kind !== 'gaussian') {
+    throw new InputError(
+      'noise.kind',
+      `operator.flat turns readings into line integrals, whose noise is not ${options.noise.kind}. ` +
+        'Use gaussian, or keep the counts and compose ct with attenuation.',
+    );
+  }
   whole.correction?.apply(observation);
   whole.clearUnobserved?.(observation);
   const operator = withoutNaN(whole, observation, arena);

@@ -40,7 +40,7 @@ const options = z.strictObject({
   report: z
     .enum(REPORTS)
     .default('magnitude')
-    .describe('What the maps show of the complex picture; parts is (2, rows, columns)'),
+    .describe('What the maps show: the magnitude, or real and imaginary parts as (2, rows, columns)'),
 });
 
 function planeIn(context: OperatorContext): Plane {

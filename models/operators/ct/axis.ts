@@ -2,6 +2,8 @@ import { Matrix, SingularValueDecomposition } from 'ml-matrix';
 import { InputError } from '../../../numerics/failure.ts';
 import type { Geometry } from './geometry.ts';
 
+type Scan = Pick<Geometry, 'angles' | 'bins' | 'slices'>;
+
 const FIELD: string = 'operator.axis';
 /** The share of the bins, at each end, that is taken for air. */
 const AIR: number = 0.02;
@@ -15,7 +17,7 @@ function meanOf(values: Float64Array): number {
 }
 
 /** Each view, summed over slices and channels. A NaN takes the value before it. */
-function viewsOf(y: Float32Array, { angles, bins, slices }: Geometry): Float64Array[] {
+function viewsOf(y: Float32Array, { angles, bins, slices }: Scan): Float64Array[] {
   const views = Array.from(angles, () => new Float64Array(bins));
   let last = 0;
   for (let i = 0; i < y.length; i++) {
@@ -29,7 +31,7 @@ function viewsOf(y: Float32Array, { angles, bins, slices }: Geometry): Float64Ar
  * The bin on which the rotation axis falls. An object's centre of mass projects to
  * axis + a·cos θ + b·sin θ, which is fitted by least squares (Azevedo et al. 1990).
  */
-export function findAxis(y: Float32Array, geometry: Geometry): number {
+export function findAxis(y: Float32Array, geometry: Scan): number {
   const views = viewsOf(y, geometry);
   const reach = Math.ceil(AIR * geometry.bins);
   const levelIn = (from: number, to?: number): number =>

@@ -4,18 +4,17 @@ import type { Plane } from '../../../numerics/space.ts';
 import { copy } from '../../../numerics/vector.ts';
 import type { Window } from '../operator.ts';
 
-export const REPORTS = ['magnitude', 'real', 'imaginary', 'parts'] as const;
+export const REPORTS = ['magnitude', 'parts'] as const;
 
 /** The real maps that stand for a complex picture. `parts` stacks the real on the imaginary. */
 export function reportWindow(report: (typeof REPORTS)[number], { rows, columns }: Plane): Window {
-  const skipped = report === 'imaginary' ? rows * columns : 0;
   return {
     space: { extent: report === 'parts' ? [2, rows, columns] : [rows, columns], channels: 1 },
     crop(x: Vector, out: Vector): void {
       if (report === 'magnitude') {
         magnitude(out, complexParts(x)[0]);
       } else {
-        copy(out, x.subarray(skipped));
+        copy(out, x);
       }
     },
     // A complex picture is whole already, and a real one has no phase.

@@ -4,7 +4,7 @@ import { shapeOf } from '../../../numerics/space.ts';
 import { testArena } from '../../support/arena.ts';
 import { modelOf, rootMeanSquare } from '../../support/jobs.ts';
 import { applied, operatorOf, planar } from '../../support/operators.ts';
-import { largestGap } from '../../support/vectors.ts';
+import { largestGap, normalArray } from '../../support/vectors.ts';
 
 /** Tilted and off centre, so that no flip or turn leaves them alike. Lengths are in bins. */
 const ELLIPSES = [
@@ -101,11 +101,28 @@ test('raw readings give the model of their line integrals, with the axis and the
     arena,
   );
   expect(largestGap(model.observation, plain.data)).toBeLessThan(1e-5);
-  expect(Math.abs(model.noise.sigma / 0.02 - 1)).toBeLessThan(0.15);
+  // In so small a sinogram few stretches of the object are smooth, so the estimate errs high.
+  expect(model.noise.sigma).toBeGreaterThan(0.018);
+  expect(model.noise.sigma).toBeLessThan(0.025);
   // An axis a tenth of a bin away would add 0.4% of the sinogram.
   const y = applied(model.operator, 'forward', planar(truth, arena), arena);
   const clean = await simulate({ ...job, noise: { sigma: 1e-9 } });
   expect(relativeError(y, clean)).toBeLessThan(0.004);
+});
+
+test('the noise level is the root mean square where photons make it uneven, around gaps too', () => {
+  const arena = testArena();
+  const level = (i) => 0.01 * Math.exp(Math.sin((Math.PI * (i % 480)) / 480) ** 2);
+  const y = normalArray(40 * 480).map((z, i) => 2 * Math.log(100 * level(i)) + z * level(i));
+  const expected = rootMeanSquare(y.map((_, i) => level(i)));
+  const scan = { kind: 'ct', pixel: 16 };
+  const gaps = { kind: 'compose', steps: [scan, { kind: 'mask', random: { missing: 0.01 } }] };
+  for (const options of [scan, gaps]) {
+    const operator = operatorOf(options, [40, 480], arena);
+    const readings = arena.copyOf(y);
+    operator.clearUnobserved?.(readings);
+    expect(Math.abs(operator.estimateNoise(readings) / expected - 1)).toBeLessThan(0.12);
+  }
 });
 
 test('a dead bin and a reading below the dark are left out', async () => {
@@ -117,6 +134,8 @@ test('a dead bin and a reading below the dark are left out', async () => {
   const y = applied(model.operator, 'forward', arena.vector(144).fill(1), arena);
   expect([...y.keys()].filter((i) => y[i] === 0)).toEqual([3, 15, 20, 27, 39]);
   expect(model.start.every(Number.isFinite)).toBe(true);
+  const counted = { ...job, operator: { kind: 'ct', flat }, noise: { kind: 'poisson' } };
+  await expect(modelOf(counted, arena)).rejects.toThrow(/^noise.kind: .*compose ct with attenuation/);
 });
 
 test('each row of the detector sees its own slice', () => {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { simulate } from '../../../index.ts';
-import { complexSpace } from '../../../numerics/space.ts';
+import { magnitudeOf } from '../../../numerics/tensor.ts';
 import { testArena } from '../../support/arena.ts';
 import { expectAverage, modelOf, rootMeanSquare, solve } from '../../support/jobs.ts';
 import { applied, operatorOf, planar } from '../../support/operators.ts';
@@ -15,10 +15,6 @@ function bump(rows, columns) {
     return Math.exp(-(((u ** 2 + v ** 2) / 0.1) ** 2)) * (k % 2 ? Math.sin : Math.cos)(1 + 2 * u);
   });
   return complex([rows, columns], data);
-}
-
-function magnitudeOf({ data }) {
-  return new Float32Array(data.length / 2).map((_, i) => Math.hypot(data[2 * i], data[2 * i + 1]));
 }
 
 function sampledBy(mask, shape) {
@@ -82,7 +78,7 @@ test('k-space alone gives the mask, the coils and the noise', async () => {
   expect(Math.abs(model.noise.sigma / 0.003 - 1)).toBeLessThan(4 / Math.sqrt(2 * 6 * 220));
   // The maps take up the phase, so they must explain the data from the magnitude alone.
   const x = arena.vector(2 * 63 * 56);
-  x.set(magnitudeOf(truth));
+  x.set(magnitudeOf(truth).data);
   const misfit = applied(model.operator, 'forward', x, arena).map(
     (v, i) => v - model.observation[i],
   );
@@ -147,17 +143,16 @@ test.each([
   await expect(modelOf({ observation, operator }, testArena())).rejects.toThrow(message);
 });
 
-test('the reports of one picture', () => {
-  const arena = testArena();
-  const reported = (report) => {
-    const { window } = operatorOf({ kind: 'mri', report }, complexSpace([1, 2]), arena);
-    const out = arena.vector(2);
-    window.crop(arena.copyOf([3, -5, 4, 12]), out);
-    return [...out];
+test('a complex truth is simulated whole, and scored by its magnitude', async () => {
+  const job = {
+    truth: bump(24, 21),
+    operator: { kind: 'mri', coils: 4, mask: { kind: 'equispaced', acceleration: 2 } },
+    noise: { sigma: 0.01 },
+    prior: { kind: 'tv', weight: 20 },
+    solver: { chains: 1, burnIn: 10, samples: 30 },
   };
-  expect(['magnitude', 'real', 'imaginary'].map(reported)).toEqual([
-    [5, 13],
-    [3, -5],
-    [4, 12],
-  ]);
+  const { maps, summary } = await solve({ ...job, observation: await simulate(job) }, { threads: 1 });
+  const error = rootMeanSquare(magnitudeOf(job.truth).data.map((value, i) => value - maps.mean.data[i]));
+  expect(summary.metrics.psnr).toBeCloseTo(-20 * Math.log10(error), 3);
+  expect(error).toBeLessThan(0.02);
 });
