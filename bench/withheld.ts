@@ -29,7 +29,10 @@ const SAMPLE_STEP: number = 10;
 /** Samples on each side of the centre that are all kept, for the coil maps. */
 const CALIBRATION: number = 16;
 
-async function withModel<Result>(job: JobInput, use: (model: Model, arena: Arena) => Result): Promise<Result> {
+async function withModel<Result>(
+  job: JobInput,
+  use: (model: Model, arena: Arena) => Result,
+): Promise<Result> {
   const { spec } = await loadJob(await openJob(job));
   return Arena.scoped((arena) => use(createModel(spec, spec.observation.tensor, arena), arena));
 }
@@ -75,7 +78,9 @@ export function toothTrial(pixel: number): Trial {
     async score(mean): Promise<Errors> {
       const { baseline, axis } = await withModel(job, ({ start, observation }) => {
         const count = observation.length / TOOTH.bins;
-        const angles = new Float64Array(count).map((_, k) => (k * VIEW_STEP * Math.PI) / TOOTH.views);
+        const angles = new Float64Array(count).map(
+          (_, k) => (k * VIEW_STEP * Math.PI) / TOOTH.views,
+        );
         const geometry = { angles, bins: TOOTH.bins, slices: 1 };
         return { baseline: start.slice(), axis: findAxis(observation, geometry) };
       });
@@ -122,7 +127,10 @@ export function runTrial({ job, score }: Trial, changes: Partial<JobInput> = {})
 }
 
 export async function* withheld(): AsyncIterable<Figure> {
-  const trials = { 'Tooth: mean over FBP': toothTrial(1), 'Brain: mean over zero filling': await brainTrial() };
+  const trials = {
+    'Tooth: mean over FBP': toothTrial(1),
+    'Brain: mean over zero filling': await brainTrial(),
+  };
   for (const [name, trial] of Object.entries(trials)) {
     const { mean, baseline } = await runTrial(trial);
     const detail = `${rounded(100 * mean)}% against ${rounded(100 * baseline)}%`;

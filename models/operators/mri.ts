@@ -40,7 +40,9 @@ const options = z.strictObject({
   report: z
     .enum(REPORTS)
     .default('magnitude')
-    .describe('What the maps show: the magnitude, or real and imaginary parts as (2, rows, columns)'),
+    .describe(
+      'What the maps show: the magnitude, or real and imaginary parts as (2, rows, columns)',
+    ),
 });
 
 function planeIn(context: OperatorContext): Plane {

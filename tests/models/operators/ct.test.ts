@@ -135,7 +135,9 @@ test('a dead bin and a reading below the dark are left out', async () => {
   expect([...y.keys()].filter((i) => y[i] === 0)).toEqual([3, 15, 20, 27, 39]);
   expect(model.start.every(Number.isFinite)).toBe(true);
   const counted = { ...job, operator: { kind: 'ct', flat }, noise: { kind: 'poisson' } };
-  await expect(modelOf(counted, arena)).rejects.toThrow(/^noise.kind: .*compose ct with attenuation/);
+  await expect(modelOf(counted, arena)).rejects.toThrow(
+    /^noise.kind: .*compose ct with attenuation/,
+  );
 });
 
 test('each row of the detector sees its own slice', () => {

@@ -151,8 +151,13 @@ test('a complex truth is simulated whole, and scored by its magnitude', async ()
     prior: { kind: 'tv', weight: 20 },
     solver: { chains: 1, burnIn: 10, samples: 30 },
   };
-  const { maps, summary } = await solve({ ...job, observation: await simulate(job) }, { threads: 1 });
-  const error = rootMeanSquare(magnitudeOf(job.truth).data.map((value, i) => value - maps.mean.data[i]));
+  const { maps, summary } = await solve(
+    { ...job, observation: await simulate(job) },
+    { threads: 1 },
+  );
+  const error = rootMeanSquare(
+    magnitudeOf(job.truth).data.map((value, i) => value - maps.mean.data[i]),
+  );
   expect(summary.metrics.psnr).toBeCloseTo(-20 * Math.log10(error), 3);
   expect(error).toBeLessThan(0.02);
 });
