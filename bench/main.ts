@@ -2,6 +2,7 @@
 import { cpus } from 'node:os';
 import { barrier } from './barrier.ts';
 import { clusterBytes, clusterMemory, clusterNodes, clusterTasks } from './cluster.ts';
+import { daviQuality, daviSpeed } from './davi.ts';
 import { describeFigure, type Figure } from './figure.ts';
 import { gradients } from './gradients.ts';
 import { deblurringFigures, networks } from './networks.ts';
@@ -12,6 +13,8 @@ const sections: Readonly<Record<string, () => AsyncIterable<Figure>>> = {
   gradients,
   'networks-speed': networks,
   'networks-deblurring': deblurringFigures,
+  'davi-quality': daviQuality,
+  'davi-speed': daviSpeed,
   barrier,
   'cluster-nodes': clusterNodes,
   'cluster-tasks': clusterTasks,

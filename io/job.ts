@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { priorOf } from '../models/model.ts';
-import { ArrayOption, NetworkOption } from '../models/options.ts';
+import { ArrayOption, type InputOption, NetworkOption } from '../models/options.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
 import { isMapping } from '../schedulers/job/parse.ts';
 import { type JobInput, type JobSpec, parseJob } from '../schedulers/job/spec.ts';
@@ -35,6 +35,19 @@ export async function openJob(
   return { spec: parseJob(applySettings(filled, settings)), folder };
 }
 
+/** Gives an array or a network its contents. An array says what its file told of it. */
+export async function bindInput(
+  input: InputOption,
+  field: string,
+  folder: string,
+  request?: Parameters<typeof bindArray>[3],
+): Promise<Awaited<ReturnType<typeof bindArray>> | undefined> {
+  if (input instanceof NetworkOption) {
+    await bindNetwork(input, field, folder);
+  }
+  return input instanceof ArrayOption ? bindArray(input, field, folder, request) : undefined;
+}
+
 /**
  * Reads the job's files, apart from the fields in `skipped`, and settles what they decide. `admit`
  * hears of each array's size from its header, and may throw to refuse it.
@@ -49,18 +62,14 @@ export async function loadJob(
   const notes: string[] = [];
   const inputs = arraysOf(spec).filter(([name]) => !skipped.includes(name));
   for (const [field, input] of inputs) {
-    if (input instanceof NetworkOption) {
-      await bindNetwork(input, field, folder);
-    } else if (input instanceof ArrayOption) {
-      const isObservation = field === 'observation';
-      const file = await bindArray(input, field, folder, {
-        nan: isObservation ? spec.nan : undefined,
-        admit: (values) => admit?.(field, values),
-      });
-      geometry = isObservation ? file.geometry : geometry;
-      notes.push(...file.notes);
-      range ??= isObservation || field === 'truth' ? file.range : undefined;
-    }
+    const isObservation = field === 'observation';
+    const file = await bindInput(input, field, folder, {
+      nan: isObservation ? spec.nan : undefined,
+      admit: (values) => admit?.(field, values),
+    });
+    geometry = isObservation ? file?.geometry : geometry;
+    notes.push(...(file?.notes ?? []));
+    range ??= isObservation || field === 'truth' ? file?.range : undefined;
   }
   if (inputs.some(([field]) => field.startsWith('prior.'))) {
     // In place, as binding is, so that the files of a dataset share one settled prior.

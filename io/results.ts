@@ -13,7 +13,6 @@ import type { ParameterTrace } from '../solvers/estimation/trace.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { encodeNpy } from './arrays/npy.ts';
 import { readArray } from './arrays/read.ts';
-import type { WrittenJob } from './job.ts';
 import { renderPreview } from './preview.ts';
 
 export const MAP_NAMES = ['mean', 'std', 'lower', 'upper', 'rhat', 'ess'] as const;
@@ -106,8 +105,12 @@ export function writeParameterTrace(out: string, { columns, rows }: ParameterTra
   writeAtomically(join(out, 'estimation.csv'), [lines.join('')]);
 }
 
-/** Writes job.yaml so that it runs from where it lies. Arrays given in memory are saved beside it. */
-export function writeJob(out: string, { spec, folder }: WrittenJob): void {
+/** Writes a job or a recipe so that it runs from where it lies. Arrays in memory are saved beside it. */
+export function writeJob(
+  out: string,
+  { spec, folder }: { readonly spec: object; readonly folder: string },
+  file: string = 'job.yaml',
+): void {
   const fields = new Map(arraysOf(spec).map(([field, array]) => [array, field]));
   const json = specToJson(spec, (array): Json => {
     const { source, path } = array;
@@ -115,15 +118,15 @@ export function writeJob(out: string, { spec, folder }: WrittenJob): void {
       if (path === undefined) {
         return source;
       }
-      const file = relative(out, resolve(folder, path));
-      return array instanceof ArrayOption ? array.writtenAs(file) : file;
+      const moved = relative(out, resolve(folder, path));
+      return array instanceof ArrayOption ? array.writtenAs(moved) : moved;
     }
     const name = `inputs/${fields.get(array)}.npy`;
     mkdirSync(dirname(join(out, name)), { recursive: true });
     writeAtomically(join(out, name), [encodeNpy(array.value as Tensor)]);
     return name;
   });
-  writeAtomically(join(out, 'job.yaml'), [stringify(json)]);
+  writeAtomically(join(out, file), [stringify(json)]);
 }
 
 /** A quantile of the finite values, from at most about 65,000 of them. */

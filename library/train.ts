@@ -1,16 +1,12 @@
 import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
-import { stringify } from 'yaml';
-import { bindArray } from '../io/job-arrays.ts';
+import { bindInput } from '../io/job.ts';
 import { applySettings, readJobFile } from '../io/job-file.ts';
-import { bindNetwork } from '../io/job-networks.ts';
-import { type TrainingSummary, writeSummary } from '../io/results.ts';
+import { type TrainingSummary, writeJob, writeSummary } from '../io/results.ts';
 import { readTrainingPictures } from '../io/training-pictures.ts';
-import { ArrayOption, NetworkOption } from '../models/options.ts';
 import { Arena } from '../numerics/arena.ts';
 import { InputError } from '../numerics/failure.ts';
-import type { Json } from '../numerics/plain-data.ts';
-import { arraysOf, specToJson } from '../schedulers/job/packed.ts';
+import { arraysOf } from '../schedulers/job/packed.ts';
 import { packRecipe, parseRecipe, recipeFingerprint } from '../schedulers/job/recipe.ts';
 import type { TrainingFindings } from '../schedulers/training.ts';
 import { type Recipe, type RecipeInput, shardCount } from '../solvers/training/options.ts';
@@ -37,11 +33,7 @@ function writeRecipe(out: string, recipe: Recipe, folder: string): void {
   const source = recipe.data.pictures;
   const pictures =
     source && !isAbsolute(source) ? relative(out, resolve(folder, source)) || '.' : source;
-  const json = specToJson({ ...recipe, data: { ...recipe.data, pictures } }, (input) =>
-    input.path === undefined ? (input.source as Json) : relative(out, resolve(folder, input.path)),
-  );
-  const text = stringify(json);
-  writeAtomically(join(out, RECIPE_FILE), [text]);
+  writeJob(out, { spec: { ...recipe, data: { ...recipe.data, pictures } }, folder }, RECIPE_FILE);
 }
 
 function guardFolder({ path, summary }: RunFolder, recipe: Recipe, fingerprint: string): void {
@@ -88,11 +80,7 @@ async function undertake(
   out: string,
 ): Promise<Undertaking<TrainingResult>> {
   for (const [field, input] of arraysOf(recipe)) {
-    if (input instanceof NetworkOption) {
-      await bindNetwork(input, field, folder);
-    } else if (input instanceof ArrayOption) {
-      await bindArray(input, field, folder);
-    }
+    await bindInput(input, field, folder);
   }
   // Built once here, so that files that do not fit each other are refused before any work.
   Arena.scoped((arena) => new Trainer(recipe, arena));

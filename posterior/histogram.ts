@@ -89,7 +89,7 @@ export function countDraw(histogram: ChainHistogram, draw: Vector, earlier: numb
   }
 }
 
-/** The sum of the histograms of equally long chains: exact until the counts are full. */
+/** The sum of the histograms of about equally long chains: exact until the counts are full. */
 export class PooledHistogram {
   readonly histogram: Histogram;
   private chains = 0;

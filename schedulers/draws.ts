@@ -6,7 +6,7 @@ import type { BlobId } from '../storage/blobs.ts';
 import { needsOf, reportParameters } from './estimation.ts';
 import type { Findings } from './findings.ts';
 import type { PackedJob } from './job/packed.ts';
-import { type JobSpec, optionsIn, parseJob, solverOf } from './job/spec.ts';
+import { drawsOf, type JobSpec, optionsIn, parseJob, solverOf } from './job/spec.ts';
 import type { Progress, Scheduler } from './scheduler.ts';
 import type { BlobIds, Task, TaskResult } from './task.ts';
 import { type DrawArgs, type Plan, quotasOf, shardInput, type Tally } from './tasks/draws.ts';
@@ -44,9 +44,9 @@ export class DrawScheduler implements Scheduler {
     snapshot?: Json,
   ) {
     this.spec = parseJob(job.spec);
-    const { samples, shards } = optionsIn(drawFamily, this.spec);
+    const { shards } = optionsIn(drawFamily, this.spec);
     this.guarantee = guaranteeOf(solverOf(this.spec), this.spec.solver);
-    this.draws = this.guarantee === 'point' ? 1 : samples;
+    this.draws = drawsOf(this.spec);
     this.state = (structuredClone(snapshot) as State | undefined) ?? {
       shards: Array(shards).fill(UNSTARTED),
     };

@@ -75,4 +75,11 @@ export const FORMATS: readonly ArrayFormat[] = [
     hasNames: true,
     load: lazy(async () => (await import('./matlab/read.ts')).readMatlab),
   },
+  {
+    name: 'IDX',
+    extensions: ['.idx'],
+    signatures: ['\x01', '\x02', '\x03', '\x04'].map((axes) => [0, `\0\0\x08${axes}`]),
+    mayBeGzipped: true,
+    load: async () => (await import('./idx.ts')).readIdx,
+  },
 ];

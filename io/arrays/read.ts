@@ -104,7 +104,7 @@ async function formatOf(file: ArrayFile): Promise<ArrayFormat | undefined> {
     signatures.some(([offset, bytes]) => head.startsWith(bytes, offset)),
   );
   if (file.isGzipped && !format?.mayBeGzipped) {
-    throw file.refusal('is gzipped, and is not NIfTI, FITS or NPY. Unpack it first.');
+    throw file.refusal('is gzipped, and is not NIfTI, FITS, IDX or NPY. Unpack it first.');
   }
   return format;
 }

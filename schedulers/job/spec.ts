@@ -6,7 +6,7 @@ import { complexArrayOption, countOrAuto } from '../../models/options.ts';
 import { priors } from '../../models/priors/list.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { estimationOptions } from '../../solvers/estimation/options.ts';
-import type { Family, Solver } from '../../solvers/family.ts';
+import { type Family, guaranteeOf, type Solver } from '../../solvers/family.ts';
 import { solvers } from '../../solvers/list.ts';
 import { checkFit, usualSolver } from './fit.ts';
 import { isMapping, parseOptions, withKinds } from './parse.ts';
@@ -79,7 +79,9 @@ export function optionsIn<Options extends PartOptions>(
 
 /** How many draws the finished job will have. */
 export function drawsOf(spec: JobSpec): number {
-  return solverOf(spec).family.draws(spec.solver);
+  const solver = solverOf(spec);
+  const isPoint = solver.family.samples && guaranteeOf(solver, spec.solver) === 'point';
+  return isPoint ? 1 : solver.family.draws(spec.solver);
 }
 
 /** How many threads the job can keep busy. */

@@ -5,14 +5,18 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CancelledError, run, train } from '../../index.ts';
 import { Cluster, describeCluster } from '../support/cluster.ts';
 import { posteriori, writeFiles } from '../support/command.ts';
+import { tinyDaviRecipe } from '../support/davi.ts';
 import { scratchFolder } from '../support/jobs.ts';
 import { eventually } from '../support/service.ts';
 import { TINY_RECIPE } from '../support/training.ts';
 import { chainJob, picture } from './jobs.ts';
 
+const FASHION_PRIOR = join(import.meta.dirname, '../../examples/fashion/models/prior.onnx');
+
 // Each is long enough to outlast the kills.
 const WORKLOADS = [
   { name: 'training', start: train, job: { ...TINY_RECIPE, steps: 600 } },
+  { name: 'DAVI', start: train, job: { ...tinyDaviRecipe(FASHION_PRIOR), steps: 150 } },
   {
     name: 'SAPG',
     start: run,

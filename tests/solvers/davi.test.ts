@@ -11,6 +11,7 @@ import { arraysOf } from '../../schedulers/job/packed.ts';
 import { parseRecipe } from '../../schedulers/job/recipe.ts';
 import { provenanceOf } from '../../solvers/amortised/provenance.ts';
 import { bridgeAt } from '../../solvers/training/objectives/davi/bridge.ts';
+import { Instrument } from '../../solvers/training/objectives/davi/instrument.ts';
 import { davi } from '../../solvers/training/objectives/davi.ts';
 import { saved, scalarPrior, tinyDaviRecipe } from '../support/davi.ts';
 import { expectAverage, filled, scratchFolder, solve } from '../support/jobs.ts';
@@ -27,6 +28,8 @@ const BED = {
   bridge: 'none',
   level: LEVEL,
 };
+
+const COUNTS = { kind: 'poisson', gain: 1, offset: 5, background: 2 };
 
 function weightsFor(variance, mean = 0) {
   const one = (value) => ({ shape: [1], data: Float32Array.of(value) });
@@ -101,6 +104,7 @@ describe('the gradient', () => {
     ['auxiliary', {}],
     ['generator', { timesteps: 0, bounded: true }],
     ['generator', { timesteps: 0, operator: { kind: 'downsample', factor: 2 } }],
+    ['generator', { timesteps: 0, range: [40, 60], noise: { ...COUNTS, gain: 0.1 } }],
   ])('of the %s agrees with central differences, given %j', (name, settings) => {
     onBed({ bridge: 'beta', ...settings }, ({ phases }, arena) => {
       const phase = phases.find((each) => each.name === name);
@@ -130,6 +134,23 @@ describe('the gradient', () => {
         }
       }
     });
+  });
+});
+
+test('the Poisson data term is the mean of (y − Hx)²/(2y), with white at 1', () => {
+  const { objective } = parseRecipe({
+    data: { leaves: {} },
+    objective: { ...BED, range: [0, 100], noise: COUNTS },
+  });
+  Arena.scoped((arena) => {
+    const instrument = new Instrument(objective, { extent: [1, 2], channels: 1 }, arena);
+    // Grey is expected to read 5 + 2 + 50. A reading of 5 has no photon, and meets the floor.
+    const [x, y] = [
+      [0, 0],
+      [25, 5],
+    ].map((values) => arena.copyOf(values));
+    const terms = [0.32 ** 2 / (2 * 0.2), 0.52 ** 2 / (2 * 0.05)];
+    expect(instrument.misfit(x, y, arena.vector(2))).toBeCloseTo((terms[0] + terms[1]) / 2, 5);
   });
 });
 

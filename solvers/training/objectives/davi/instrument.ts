@@ -13,7 +13,7 @@ import { liftOf } from '../../../amortised/lift.ts';
 
 export interface InstrumentOptions {
   readonly operator: PartOptions;
-  readonly noise: PartOptions;
+  readonly noise: PartOptions & { readonly background?: number };
   readonly range: Range;
 }
 
@@ -58,6 +58,12 @@ export class Instrument {
     const definition = noiseOf(noise);
     try {
       this.operator = operatorOn(example, operator, arena);
+      if (!['gaussian', 'poisson'].includes(noise.kind)) {
+        throw new InputError(
+          'noise.kind',
+          'DAVI has no data term for it. Use gaussian or poisson.',
+        );
+      }
       this.noiseParameters = definition.resolve(noise);
     } catch (error) {
       throw error instanceof InputError
@@ -89,12 +95,13 @@ export class Instrument {
   misfit(x: Vector, y: Vector, out: Vector): number {
     const { residual, weighted, reach } = this;
     const isPoisson = this.options.noise.kind === 'poisson';
-    const { background = 0 } = this.noiseParameters;
+    const { offset = 0 } = this.noiseParameters;
+    const pedestal = offset + (this.options.noise.background ?? 0);
     this.predict(x, residual);
     combine(residual, 1 / reach, residual, -1 / reach, y);
-    remap(residual, residual, -background / reach, 1, 0);
+    remap(residual, residual, -pedestal / reach, 1, 0);
     for (let i = 0; i < y.length; i++) {
-      const weight = isPoisson ? 1 / (8 * Math.max(y[i] / (2 * reach), FLOOR)) : 1;
+      const weight = isPoisson ? 1 / (8 * Math.max((y[i] - offset) / (2 * reach), FLOOR)) : 1;
       weighted[i] = (2 * weight * residual[i]) / y.length;
     }
     this.operator.clearUnobserved?.(weighted);

@@ -1,0 +1,164 @@
+// DAVI on Fashion-MNIST's test pictures, beside TV and a diffusion solver with the same prior.
+// The generators and results stay in out/davi, so an interrupted run goes on where it stopped.
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Job, run, runDataset, simulate, train } from '../index.ts';
+import { readArray } from '../io/arrays/read.ts';
+import { writeArray } from '../io/arrays/write.ts';
+import { readJobFile } from '../io/job-file.ts';
+import type { Tensor } from '../numerics/tensor.ts';
+import { type Figure, rounded } from './figure.ts';
+import { ROOT } from './peer.ts';
+import { inScratchFolder } from './problem.ts';
+
+type Problem = Pick<Job, 'operator' | 'noise'>;
+
+const DATA: string = '/usr/share/datasets/fashion-mnist';
+const EXAMPLES: string = join(ROOT, 'examples', 'fashion');
+const TEST_PICTURES: number = 1000;
+const TUNING_PICTURES: number = 24;
+const TV_WEIGHTS: readonly number[] = [2, 3, 5, 8, 12];
+const TV_SOLVER: Job['solver'] = { kind: 'skrock', chains: 1, burnIn: 40, samples: 400 };
+
+async function problemOf(recipe: string): Promise<Problem> {
+  const { objective } = (await readJobFile(recipe, 'recipe')) as { objective: Problem };
+  const { operator, noise } = objective;
+  const isBlur = operator?.kind === 'blur';
+  return {
+    noise,
+    operator: isBlur ? { ...operator, kernel: join(EXAMPLES, 'kernel.csv') } : operator,
+  };
+}
+
+/** Writes the first pictures of a set and their measurements, and gives the dataset's job. */
+async function datasetOf(set: string, count: number, problem: Problem, out: string): Promise<Job> {
+  const [observation, truth] = ['observed', 'clean'].map((name) => join(out, `${set}-${name}`));
+  const file = join(DATA, `${set}-images-idx3-ubyte.gz`);
+  const { shape, data } = await readArray(file, 'pictures', { slice: `:${count}` });
+  const size = data.length / count;
+  mkdirSync(observation, { recursive: true });
+  mkdirSync(truth, { recursive: true });
+  for (let seed = 0; seed < count; seed++) {
+    const name = `${String(seed).padStart(4, '0')}.npy`;
+    if (!existsSync(join(observation, name))) {
+      const bytes = data.subarray(seed * size, (seed + 1) * size);
+      const clean: Tensor = {
+        shape: shape.slice(1),
+        data: Float32Array.from(bytes, (v) => v / 255),
+      };
+      await writeArray(join(truth, name), clean, 'truth');
+      await writeArray(
+        join(observation, name),
+        await simulate({ ...problem, seed, truth: clean }),
+        'observation',
+      );
+    }
+  }
+  return { ...problem, observation, truth, output: { draws: 0 } };
+}
+
+/** Each picture's PSNR, and the mean coverage. */
+async function score(job: Job, out: string): Promise<{ psnr: number[]; coverage: number }> {
+  const { items } = await runDataset(job, { out }).result;
+  const metrics = items.map((item) => (item.status === 'done' ? item.summary.metrics : undefined));
+  return {
+    psnr: metrics.map((each) => each?.psnr ?? Number.NaN),
+    coverage: meanOf(metrics.map((each) => each?.coverage ?? Number.NaN)),
+  };
+}
+
+function meanOf(values: readonly number[]): number {
+  return values.reduce((sum, value) => sum + value) / values.length;
+}
+
+function gainOf(name: string, ours: number[], theirs: number[], atLeast?: number): Figure {
+  const gains = ours.map((psnr, k) => psnr - theirs[k]);
+  const value = meanOf(gains);
+  const error = Math.sqrt(meanOf(gains.map((gain) => (gain - value) ** 2)) / (gains.length - 1));
+  return { name, value, atLeast, detail: `± ${rounded(error)} dB` };
+}
+
+async function generatorOf(recipe: string, out: string, set: string[]): Promise<string> {
+  const model = join(out, 'davi.onnx');
+  if (!existsSync(model)) {
+    await train(recipe, { out, set }).result;
+  }
+  return model;
+}
+
+/** TV gets the weight that does best on training pictures, which is kinder to it than `auto`. */
+async function bestWeight(problem: Problem, out: string): Promise<number> {
+  const job = await datasetOf('train', TUNING_PICTURES, problem, out);
+  const scores: number[] = [];
+  for (const weight of TV_WEIGHTS) {
+    const tv: Job = { ...job, prior: { kind: 'tv', weight }, solver: TV_SOLVER };
+    scores.push(meanOf((await score(tv, join(out, `tuning-${weight}`))).psnr));
+  }
+  return TV_WEIGHTS[scores.indexOf(Math.max(...scores))];
+}
+
+async function* compare(name: string): AsyncIterable<Figure> {
+  const recipe = join(EXAMPLES, `davi-${name}.yaml`);
+  const out = join(ROOT, 'out', 'davi', name);
+  const problem = await problemOf(recipe);
+  const job = await datasetOf('t10k', TEST_PICTURES, problem, out);
+  const davi = async (stem: string, set: string[]): Promise<Partial<Job>> => ({
+    solver: { kind: 'davi', model: await generatorOf(recipe, join(out, `${stem}-model`), set) },
+  });
+  const weight = await bestWeight(problem, out);
+  const methods: [string, string, Partial<Job>][] = [
+    ['davi', 'DAVI', await davi('davi', [])],
+    ['plain', 'DAVI without the integral KL', await davi('plain', ['objective.timesteps=0'])],
+    ['tv', `TV at weight ${weight}`, { prior: { kind: 'tv', weight }, solver: TV_SOLVER }],
+  ];
+  const scores: number[][] = [];
+  for (const [stem, label, parts] of methods) {
+    const { psnr, coverage } = await score({ ...job, ...parts }, join(out, stem));
+    scores.push(psnr);
+    const detail = `90% intervals cover ${rounded(100 * coverage)}%`;
+    yield { name: `${name}: PSNR of ${label}`, value: meanOf(psnr), detail };
+  }
+  yield gainOf(`${name}: DAVI over TV`, scores[0], scores[2], 0);
+  yield gainOf(`${name}: DAVI over the run without the KL`, scores[0], scores[1]);
+}
+
+export async function* daviQuality(): AsyncIterable<Figure> {
+  yield* compare('deblurring');
+  yield* compare('inpainting');
+}
+
+/** The time of a further draw, from two whole runs of different lengths on one thread. */
+async function secondsPerDraw(job: Job, few: number, many: number): Promise<number> {
+  const seconds: number[] = [];
+  for (const samples of [few, many]) {
+    const began = performance.now();
+    const set = [`solver.samples=${samples}`, 'solver.shards=1'];
+    await inScratchFolder((out) => run(job, { out, set, threads: 1 }).result);
+    seconds.push((performance.now() - began) / 1000);
+  }
+  return (seconds[1] - seconds[0]) / (many - few);
+}
+
+export async function* daviSpeed(): AsyncIterable<Figure> {
+  for (const name of ['deblurring', 'inpainting']) {
+    const recipe = join(EXAMPLES, `davi-${name}.yaml`);
+    const out = join(ROOT, 'out', 'davi', name);
+    const problem = await problemOf(recipe);
+    const { observation } = await datasetOf('t10k', 1, problem, out);
+    const job: Job = { ...problem, observation: join(String(observation), '0000.npy') };
+    const model = await generatorOf(recipe, join(out, 'davi-model'), []);
+    const ours = await secondsPerDraw({ ...job, solver: { kind: 'davi', model } }, 800, 12_800);
+    const diffusion: Job = {
+      ...job,
+      prior: { kind: 'denoiser', model: join(EXAMPLES, 'models', 'prior.onnx') },
+      solver: { kind: 'diffpir', levels: 100 },
+    };
+    const theirs = await secondsPerDraw(diffusion, 8, 128);
+    yield {
+      name: `${name}: draws per second, over 100-step DiffPIR's`,
+      value: theirs / ours,
+      atLeast: 50,
+      detail: `${rounded(1000 * ours)} ms and ${rounded(1000 * theirs)} ms a draw`,
+    };
+  }
+}
