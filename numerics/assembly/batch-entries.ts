@@ -1,15 +1,44 @@
 // Entry-by-entry passes for batched solves. They serve either layout.
-import { expLess, logarithm } from './counts/elementary';
+import { addProduct } from './batch/product';
+import { logarithm } from './counts/elementary';
 import { storeWithin } from './lanes/store';
 
 /** As in numerics/counts.ts. */
 const LEAST_RATE: f32 = 1e-12;
+const GREATEST_OCTAVE: f32 = 80;
+/** A minimax fit of 2ᶠ − 1 for |f| ≤ ½, good to 10⁻⁷ of 2ᶠ. */
+const C1: f32 = Mathf.LN2 - 2e-7;
+const C2: f32 = 0.2402224;
+const C3: f32 = 0.05550734;
+const C4: f32 = 0.009671513;
+const C5: f32 = 0.001326472;
 
-/** out = intensity·exp(−(u + offset)) */
+/**
+ * out = intensity·exp(−(u + offset)), as 2ⁿ times a polynomial in the rest. V8 rebuilds a constant
+ * word at every use, so the coefficients take in the intensity, which keeps them in registers.
+ */
 export function attenuate(bytes: usize, out: usize, u: usize, intensity: f32, offset: f32): void {
+  const one = f32x4.splat(intensity / intensity);
+  const shift = f32x4.splat(offset);
+  const octaves = f32x4.mul(one, f32x4.splat(-Mathf.LOG2E));
+  const most = f32x4.mul(one, f32x4.splat(GREATEST_OCTAVE));
+  const least = f32x4.neg(most);
+  // Adding 1.5·2²³ + 127 rounds to a whole number, and leaves its biased exponent in the lowest bits.
+  const magic = f32x4.mul(one, f32x4.splat(12583039));
+  const c0 = f32x4.splat(intensity);
+  const c1 = f32x4.splat(intensity * C1);
+  const c2 = f32x4.splat(intensity * C2);
+  const c3 = f32x4.splat(intensity * C3);
+  const c4 = f32x4.splat(intensity * C4);
+  const c5 = f32x4.splat(intensity * C5);
   for (let i: usize = 0; i < bytes; i += 16) {
-    const share = inline.always(expLess(f32x4.sub(f32x4.splat(-offset), v128.load(u + i)), 0));
-    inline.always(storeWithin(out + i, f32x4.mul(f32x4.splat(intensity), share), bytes - i));
+    const power = f32x4.mul(f32x4.add(v128.load(u + i), shift), octaves);
+    const bounded = f32x4.pmax(f32x4.pmin(power, most), least);
+    const rounded = f32x4.add(bounded, magic);
+    const f = f32x4.sub(bounded, f32x4.sub(rounded, magic));
+    const tail = addProduct(c2, f, addProduct(c3, f, addProduct(c4, f, c5)));
+    const series = addProduct(c0, f, addProduct(c1, f, tail));
+    inline.always(storeWithin(out + i, f32x4.mul(series, i32x4.shl(rounded, 23)), bytes - i));
   }
 }
 

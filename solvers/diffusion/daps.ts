@@ -11,7 +11,7 @@ import { z } from 'zod';
 import { InputError } from '../../numerics/failure.ts';
 import { type DrawDefinition, drawOptions } from '../draws/family.ts';
 import { MOST_ITERATIONS } from './corrections/effort.ts';
-import { LANGEVIN_REMEDY, unadjustedLangevin } from './corrections/langevin.ts';
+import { LANGEVIN_REMEDY, stiffnessWarnings, unadjustedLangevin } from './corrections/langevin.ts';
 import { around, flowEnd, flowStepsOption, varianceOf } from './denoise.ts';
 import { loopSolver, type Parts } from './loop.ts';
 import { betaFor, proximapOption, sharesOf, withProximap } from './proximap.ts';
@@ -73,6 +73,7 @@ export const daps: DrawDefinition<typeof options> = loopSolver({
       denoise: around(estimate, varianceOf({}, setting), setting),
       correct: unadjustedLangevin({ ...given, taper }, setting),
       renoise: freshNoise,
+      warnings: stiffnessWarnings(setting.model),
       remedy: LANGEVIN_REMEDY,
     };
   },

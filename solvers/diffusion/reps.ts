@@ -27,8 +27,8 @@ const USUAL = { firstRestart: 10, lastRestart: 0.1, step: 0.02 } as const;
 const RESTART_POWER: number = 15;
 const ADAM_STEPS: number = 10;
 const MOST_STEPS: number = 1e6;
-/** Shorter legs lose variance: with one level each, half of it. */
-const FAITHFUL_LEVELS: number = 10;
+/** Shorter legs lose variance, and fewer legs leave the first one's bias in the mean. */
+const FAITHFUL = { levels: 10, legs: 100 } as const;
 
 const options = z.strictObject({
   kind: z.literal('reps'),
@@ -82,8 +82,8 @@ export const reps: DrawDefinition<typeof options> = loopSolver({
   summary: 'Short flows that are conditioned on the data, restarted with less and less noise',
   options,
   guarantee: 'approximate',
-  guaranteeWith: ({ correct, damping, levels }) =>
-    correct === 'map' && damping === 'auto' && levels >= FAITHFUL_LEVELS
+  guaranteeWith: ({ correct, damping, levels, legs }) =>
+    correct === 'map' && damping === 'auto' && levels >= FAITHFUL.levels && legs >= FAITHFUL.legs
       ? 'approximate'
       : 'heuristic',
   operatorNeeds: ['vjp'],

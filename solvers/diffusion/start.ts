@@ -31,6 +31,12 @@ export function fromNoise({ batch, scales }: Setting): Start {
   };
 }
 
+function naiveStart({ batch, model, arena }: Setting): Vector {
+  const picture = arena.copyOf(model.start);
+  model.likelihood.start?.(picture);
+  return batch.repeat(picture);
+}
+
 /** The posterior mean if the prior were white and Gaussian. Without noise, the pseudo-inverse's. */
 function solvedStart(setting: Setting): () => Vector {
   const { batch, model, scales } = setting;
@@ -63,10 +69,7 @@ export function beginning(
     }
     return { levels, start: fromNoise(setting) };
   }
-  const picture =
-    start === 'naive'
-      ? lazy(() => setting.batch.repeat(setting.model.start))
-      : solvedStart(setting);
+  const picture = start === 'naive' ? lazy(() => naiveStart(setting)) : solvedStart(setting);
   return {
     levels: tail === 'all' ? levels : levels.slice(-tail - 1),
     start(level, random, out): void {

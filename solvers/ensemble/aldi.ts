@@ -3,9 +3,9 @@ import type { Vector } from '../../numerics/arena.ts';
 import { DenseMatrix } from '../../numerics/dense-matrix.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { combine, combine3, copy } from '../../numerics/vector.ts';
+import { checkDiffusion } from '../diffusion/scales.ts';
 import type { Tuning } from '../solver.ts';
 import { covarianceRoot } from './covariance.ts';
-import { checkDiffusion } from './diffusion.ts';
 import {
   checkEnsemble,
   type EnsembleDefinition,

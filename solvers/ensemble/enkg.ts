@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
 import { copy } from '../../numerics/vector.ts';
-import { checkDiffusion, Diffusion } from './diffusion.ts';
+import { checkDiffusion } from '../diffusion/scales.ts';
+import { Diffusion } from './diffusion.ts';
 import {
   checkEnsemble,
   type EnsembleDefinition,

@@ -5,7 +5,8 @@ import type { SingularSystem } from '../../models/operators/operator.ts';
 import type { Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { copy } from '../../numerics/vector.ts';
-import { checkDiffusion, Diffusion, levelsOption, USUAL_LEVELS } from './diffusion.ts';
+import { checkDiffusion } from '../diffusion/scales.ts';
+import { Diffusion, levelsOption, USUAL_LEVELS } from './diffusion.ts';
 import type { Rows } from './ensemble.ts';
 import {
   checkEnsemble,

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
 import { combine, dot, scale } from '../../numerics/vector.ts';
-import { checkDiffusion, Diffusion, levelsOption, USUAL_LEVELS } from './diffusion.ts';
+import { checkDiffusion } from '../diffusion/scales.ts';
+import { Diffusion, levelsOption, USUAL_LEVELS } from './diffusion.ts';
 import {
   checkEnsemble,
   type EnsembleDefinition,

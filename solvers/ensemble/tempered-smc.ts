@@ -4,8 +4,8 @@ import { countOrAuto } from '../../models/options.ts';
 import type { Vector } from '../../numerics/arena.ts';
 import { DivergenceError } from '../../numerics/failure.ts';
 import { copy } from '../../numerics/vector.ts';
+import { checkDiffusion } from '../diffusion/scales.ts';
 import type { Tuning } from '../solver.ts';
-import { checkDiffusion } from './diffusion.ts';
 import {
   checkEnsemble,
   type EnsembleDefinition,

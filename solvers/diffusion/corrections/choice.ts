@@ -5,10 +5,19 @@ import type { Guarantee } from '../../family.ts';
 import type { Parts, Setting } from '../loop.ts';
 import { autoOption } from '../schedule.ts';
 import { iterationsOption } from './effort.ts';
-import { adjustedLangevin, LANGEVIN_REMEDY, unadjustedLangevin } from './langevin.ts';
+import {
+  adjustedLangevin,
+  LANGEVIN_REMEDY,
+  stiffnessWarnings,
+  unadjustedLangevin,
+} from './langevin.ts';
 import { map, rto } from './optimise.ts';
 
 const LANGEVIN_STEPS: number = 100;
+/** Where the data say little, a drawn correction and the next level's noise add up to √2·σ. */
+const GRAIN: string =
+  'A network takes the noise of this correction for texture, so the draws are grainy and their ' +
+  'spread is not calibrated. The mean needs many of them; correct: map gives a cleaner one.';
 
 export const correctionOptions = z.object({
   correct: z
@@ -38,11 +47,13 @@ export function guaranteeOfCorrection({ correct, metropolis }: CorrectionOptions
 export function correctionOf(
   { correct, iterations, step, metropolis }: CorrectionOptions,
   setting: Setting,
-): Pick<Parts, 'correct' | 'remedy'> {
+): Pick<Parts, 'correct' | 'remedy' | 'warnings'> {
+  const warnings = correct !== 'map' && setting.scales.denoiser.range ? [GRAIN] : [];
   if (correct === 'langevin') {
     const chain = { iterations: iterations === 'auto' ? LANGEVIN_STEPS : iterations, step };
     const langevin = metropolis ? adjustedLangevin : unadjustedLangevin;
-    return { correct: langevin(chain, setting), remedy: LANGEVIN_REMEDY };
+    warnings.push(...(metropolis ? [] : stiffnessWarnings(setting.model)));
+    return { correct: langevin(chain, setting), remedy: LANGEVIN_REMEDY, warnings };
   }
   if (metropolis || step !== 'auto') {
     throw new InputError(
@@ -50,5 +61,5 @@ export function correctionOf(
       `belongs to correct: langevin, and this is ${correct}. Leave it out.`,
     );
   }
-  return { correct: { map, rto }[correct](setting, iterations) };
+  return { correct: { map, rto }[correct](setting, iterations), warnings };
 }

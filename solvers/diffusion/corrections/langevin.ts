@@ -1,5 +1,6 @@
 // Corrections that run a Langevin chain on U, from the belief's mean.
 import { SMALL } from '../../../models/batched/model.ts';
+import type { Model } from '../../../models/model.ts';
 import type { Auto } from '../../../models/options.ts';
 import type { Vector } from '../../../numerics/arena.ts';
 import { InputError } from '../../../numerics/failure.ts';
@@ -19,6 +20,19 @@ export interface LangevinOptions {
   /** What the step is multiplied by, at each index of the loop. */
   readonly taper?: (index: number) => number;
   readonly dataWeight?: number;
+}
+
+/** The surest entry sets the step. Past this ratio to a typical one, the others hardly move. */
+const MOST_STIFFNESS: number = 30;
+
+export function stiffnessWarnings({ likelihood }: Model): string[] {
+  const { greatest, typical = greatest } = likelihood.curvature;
+  return greatest > MOST_STIFFNESS * typical
+    ? [
+        'A few entries of this noise hold the Langevin step so low that the draws hardly fit the ' +
+          'data. Use prox-diffpir, or annealing with correct: map or rto.',
+      ]
+    : [];
 }
 
 /** x ← x − h∇U(x) + √(2h)·z, with no test. Counts reflect it at zero. */

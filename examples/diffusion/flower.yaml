@@ -1,0 +1,11 @@
+# Half of the pixels are lost, and the rest are noisy. The paper's tables use correct: map.
+#
+#   posteriori simulate flower.yaml
+#   posteriori run flower.yaml --out RESULT
+truth: leaves.png
+observation: flower.npy
+range: [0, 255]
+operator: { kind: mask, random: { missing: 0.5 } }
+noise: { kind: gaussian, sigma: 15 }
+prior: { kind: denoiser }
+solver: { kind: flower }
