@@ -18,6 +18,8 @@ import { mcgdiff } from './ensemble/mcgdiff.ts';
 import { tds } from './ensemble/tds.ts';
 import { temperedSmc } from './ensemble/tempered-smc.ts';
 import { soul } from './estimation/solver.ts';
+import { fittingSolvers } from './fitting/list.ts';
+import { guidedSolvers } from './guided/list.ts';
 import { mala } from './langevin/mala.ts';
 import { myula } from './langevin/myula.ts';
 import { skrock } from './langevin/skrock.ts';
@@ -46,6 +48,8 @@ export const solvers = [
   ddnm,
   nrlg,
   flower,
+  ...guidedSolvers,
+  ...fittingSolvers,
   soul,
   temperedSmc,
   tds,

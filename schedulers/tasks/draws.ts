@@ -74,7 +74,7 @@ function drawerOf(
   { device }: TaskContext,
   arena: Arena,
 ): Drawer {
-  return solverOf<DrawDefinition>(spec).create(spec.solver, { model, count, arena, device });
+  return solverOf<DrawDefinition>(spec).create(spec.solver, { model, count, arena, device, spec });
 }
 
 export function planBatches(
