@@ -59,7 +59,7 @@ function expectPosteriors({ first, second }, answers, kind) {
   }
 }
 
-const repeated = (values, copies = 48) => Array(copies).fill(values).flat();
+const repeated = (values, copies = 96) => Array(copies).fill(values).flat();
 
 describe.each(SOLVERS)('$kind', (solver) => {
   test.each(
@@ -194,6 +194,15 @@ test.each([0.3, 4])(
     }
   },
 );
+
+test('SAPG finds the weight where the counts are in other units than the picture', async () => {
+  const random = streamOf(testArena());
+  const truth = Array.from({ length: 1000 }, () => -1e-4 * Math.log(random.uniform()));
+  const noise = { kind: 'binomial', trials: 200, gain: 1e-3 };
+  const job = { observation: await simulate({ truth, noise }), noise, prior: { kind: 'l1' } };
+  const { parameters } = await solveInProcess({ ...job, solver: { kind: 'soul' } });
+  expect(Math.abs(parameters.weight * mean(truth) - 1)).toBeLessThan(0.1);
+});
 
 test('tempered SMC finds the posterior and the evidence of counts', async () => {
   const [noise, counts, prior] = [{ kind: 'poisson', gain: 1 }, [0, 4], { mean: 1, std: 2 }];

@@ -1,0 +1,5 @@
+# Laser pulses until the first photon comes back: 40 on average at white.
+observation: cells-first-photon.npy
+truth: cells.npy
+noise: { kind: geometric, gain: 40 }
+prior: { kind: tv, weight: auto }

@@ -1,0 +1,7 @@
+# A z-stack from a camera with a baseline and read noise. Planes are twice as far apart as pixels.
+observation: stack-measured.npy
+truth: stack.npy
+range: [0, 400]
+operator: { kind: blur, kernel: { kind: gaussian, sigma: [1.5, 1, 1] } }
+noise: { kind: poisson-gaussian, gain: 2, offset: 100, sigma: 7 }
+prior: { kind: tv, weight: auto, spacing: [0.2, 0.1, 0.1] }
