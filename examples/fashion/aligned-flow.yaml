@@ -6,12 +6,12 @@ data:
   patch: 28
   holdOut: 0.02
   augment: { flips: false }
-network: { kind: resnet, channels: 48, blocks: 4 }
+network: { kind: resnet, channels: 32, blocks: 4 }
 objective:
   kind: latent-flow
   autoencoder: { encoder: models/encoder.onnx, decoder: models/decoder.onnx }
-  alignment: { features: models/features.onnx, weight: 0.5 }
-steps: 3500
+  alignment: { features: models/features.onnx, weight: 0.5, hidden: 32 }
+steps: 2500
 batch: 32
 microBatch: 16
-optimiser: { learningRate: 0.002, averaging: 0.995 }
+optimiser: { learningRate: 0.004, averaging: 0.99 }

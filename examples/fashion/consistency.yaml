@@ -7,8 +7,8 @@ data:
   holdOut: 0.02
   augment: { flips: false }
 network: { kind: unet, channels: [32, 64] }
-objective: { kind: consistency, prior: models/prior.onnx, intervals: 12, mean: 0.29, std: 0.35 }
-steps: 2500
+objective: { kind: consistency, prior: models/prior.onnx, mean: 0.29, std: 0.35 }
+steps: 1000
 batch: 16
 microBatch: 8
-optimiser: { learningRate: 0.0007, averaging: 0.99 }
+optimiser: { learningRate: 0.0005, averaging: 0.99 }

@@ -8,7 +8,7 @@ data:
   augment: { flips: false }
 network: { kind: unet, channels: [32, 32] }
 objective: { kind: hvae, levels: [1, 4], latents: 4, deviation: 0.06, mean: 0.29, std: 0.35 }
-steps: 4000
+steps: 2500
 batch: 16
 microBatch: 8
 optimiser: { learningRate: 0.003, averaging: 0.99 }

@@ -37,7 +37,7 @@ const TYPICAL_LEVEL: number = 0.02;
 /** A picture within this share of the range is all but flat to a network. */
 const FAINT: number = 0.05;
 
-function reviewRange(start: Vector, [black, white]: Range): string[] {
+export function reviewRange(start: Vector, [black, white]: Range): string[] {
   let [least, greatest, sum] = [Infinity, -Infinity, 0];
   for (let i = 0; i < start.length; i++) {
     least = Math.min(least, start[i]);

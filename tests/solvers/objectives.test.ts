@@ -89,6 +89,19 @@ test('a linear autoencoder of white pictures reaches probabilistic PCA', async (
   expect(Math.abs(findings.validationLoss - 0.5 - Math.log(STD / GAMMA))).toBeLessThan(tolerance);
 });
 
+test.each([
+  ['nothing, if its filters are symmetric', [1, 2, 1], true],
+  ['something, if they are not', [2, 1, 0], false],
+])('equivariance costs an autoencoder %s', (_, row, isFree) => {
+  const [plain, equivariant] = [false, true].map((equivariant) => {
+    const objective = { kind: 'autoencoder', latents: 1, equivariant };
+    const { weights, run } = setUp(objective, { network: { kind: 'linear', size: 3 } });
+    weights['decoder.weight'].data.set([0, 0, 0, ...row, 0, 0, 0]);
+    return run().loss;
+  });
+  expect(Math.abs(equivariant / plain - 1) < 1e-5).toBe(isFree);
+});
+
 describe('a hierarchy whose Gaussians are set by their biases', () => {
   const [PRIOR, POSTERIOR] = [
     [0.3, -0.4],
@@ -150,45 +163,36 @@ describe('a hierarchy whose Gaussians are set by their biases', () => {
 });
 
 describe('consistency', () => {
-  const [LEAST, GREATEST, INTERVALS] = [0.01, 5, 40];
-  const options = { kind: 'consistency', sigma: [LEAST, GREATEST], intervals: INTERVALS };
-  const levelAt = (place) => ((1 - place) * LEAST ** (1 / 7) + place * GREATEST ** (1 / 7)) ** 7;
-  /** The untrained network, whose denoiser is exact for N(0.5, 0.25²). */
-  const untrained = (x, level) => x - ((1 - LEAST / level) * (x - 0.5)) / (1 + (0.25 / level) ** 2);
-  // The prior is N(0, 1) from −1 to 1, and its paths keep (x − mean)/√(variance + σ²) constant.
-  const alongPath = (x, _, from, to) =>
-    0.5 + ((x - 0.5) * Math.hypot(0.5, to)) / Math.hypot(0.5, from);
+  const [LEAST, GREATEST] = [0.01, 5];
+  const options = { kind: 'consistency', prior: 'prior', sigma: [LEAST, GREATEST], intervals: 40 };
+  const files = { prior: scalarPrior() };
 
-  test.each([
-    ["distillation follows the prior's path", { prior: 'prior' }, alongPath],
-    ['training keeps the noise', {}, (x, noise, from, to) => x + (to - from) * noise],
-  ])('%s, and no gradient passes through the target', (_, keys, lower) => {
-    const made = setUp(
-      { ...options, ...keys },
-      { files: { prior: scalarPrior() }, quantiles: [0.6] },
-    );
-    const [from, to] = [levelAt(0.6), levelAt(0.6 - 1 / INTERVALS)];
+  test("is fitted to the end of the prior's path", () => {
+    const made = setUp(options, { files, quantiles: [0.6] });
+    const level = (0.4 * LEAST ** (1 / 7) + 0.6 * GREATEST ** (1 / 7)) ** 7;
     const errors = made.noise().map((noise, i) => {
-      const x = made.clean.data[i] + from * noise;
-      return untrained(x, from) - untrained(lower(x, noise, from, to), to);
+      const x = made.clean.data[i] + level * noise - 0.5;
+      // The untrained denoiser is exact for N(0.5, 0.25²), and the prior is N(0.5, 0.5²).
+      const untrained = x - ((1 - LEAST / level) * x) / (1 + (0.25 / level) ** 2);
+      return untrained - (x * Math.hypot(0.5, LEAST)) / Math.hypot(0.5, level);
     });
     const root = Math.sqrt(mean(errors.map((error) => error ** 2)) + 0.003 ** 2);
-    const byBias = ((1 - LEAST / from) * 0.25 * from) / Math.hypot(0.25, from);
+    const byBias = ((1 - LEAST / level) * 0.25 * level) / Math.hypot(0.25, level);
     const { loss, gradients } = made.run();
-    // Heun's own error is a few thousandths of these, and Euler's a few hundredths.
+    // Steps of the first order would be off by a few hundredths.
     expect(loss / (root - 0.003)).toBeCloseTo(1, 2);
     expect(gradients['filter.bias'].data[0]).toBeCloseTo((byBias * mean(errors)) / root, 3);
   });
 
   test('is the identity at the least level, whatever its weights', () => {
-    const { weights, call, clean } = setUp(options);
+    const { weights, call, clean, run } = setUp(options, { files, quantiles: [0, 0] });
     weights['filter.bias'].data[0] = 3;
     expect(call('consistency', { x: clean, sigma: tensor([2], [LEAST, LEAST]) }).y).toEqual(clean);
+    expect(run().loss).toBeCloseTo(0, 6);
   });
 
   test('refuses levels that the prior never saw', () => {
-    const objective = { ...options, prior: 'prior', sigma: [0.01, 500] };
-    expect(() => setUp(objective, { files: { prior: scalarPrior() } })).toThrow(
+    expect(() => setUp({ ...options, sigma: [0.01, 500] }, { files })).toThrow(
       /^objective.sigma: .* Use \[0.0100, 100\]/,
     );
   });

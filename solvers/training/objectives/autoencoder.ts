@@ -1,5 +1,9 @@
 // A variational autoencoder (Kingma and Welling 2014) whose latent is a grid, as in latent diffusion
 // (Rombach et al. 2022). The bound itself brings the latent to unit variance, so it needs no scale.
+//
+// Mirrored data alone does not make it commute with the mirror: a channel may learn a slope, which
+// changes sign. With `equivariant`, half the examples mirror their latent, and must decode to the
+// mirrored picture.
 import { z } from 'zod';
 import { Graph } from '../../../models/networks/builder/graph.ts';
 import type { Value } from '../../../models/networks/builder/value.ts';
@@ -20,6 +24,7 @@ const options = z.strictObject({
   kind: z.literal('autoencoder'),
   latents: z.int().min(1).max(256).default(4).describe("the latent's channels"),
   deviation: deviationOption,
+  equivariant: z.boolean().default(false).describe('learn to commute with the left-right mirror, as EquiReg expects'),
   ...momentOptions,
 });
 
@@ -29,7 +34,7 @@ type Options = z.output<typeof options>;
 const FIRST_LOG_DEVIATION: number = -2;
 
 function create(settings: Options, setting: Setting): Objective {
-  const { latents, deviation } = settings;
+  const { latents, deviation, equivariant } = settings;
   const { seed, network, channels, patch } = setting;
   const architecture = architectureOf(setting);
   const grid = ['batch', latents, 'down', 'across'];
@@ -53,7 +58,10 @@ function create(settings: Options, setting: Setting): Objective {
     const clean = pictureInput(graph, 'clean', setting);
     const [mean, logDeviation] = encode(clean);
     const spread = logDeviation.exp();
-    const error = decode(mean.add(spread.mul(graph.input('noise', grid)))).sub(clean);
+    const latent = mean.add(spread.mul(graph.input('noise', grid)));
+    const mirrored = graph.input('mirrored', ['batch', 1, 1, 1]);
+    const turned = (x: Value): Value => (equivariant ? x.add(x.flip([3]).sub(x).mul(mirrored)) : x);
+    const error = decode(turned(latent)).sub(turned(clean));
     const divergence = mean.square().add(spread.square()).sub(1).div(2).sub(logDeviation).sum();
     return { loss: negativeBound(error, divergence, deviation, setting) };
   });
@@ -64,7 +72,7 @@ function create(settings: Options, setting: Setting): Objective {
     {
       name: 'autoencoder',
       loss,
-      feeds: (batch) => ({ clean: batch.clean, noise: noiseFor(batch, [latents, side, side]) }),
+      feeds: (batch) => ({ clean: batch.clean, noise: noiseFor(batch, [latents, side, side]), mirrored: { shape: [batch.quantiles.length, 1, 1, 1], data: Float32Array.from(batch.quantiles, Math.round) } }),
       files: { encoder: described(encoder, { range: [0, 1] }), decoder },
     },
     setting,

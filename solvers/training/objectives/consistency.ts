@@ -1,12 +1,10 @@
-// Consistency models (Song, Dhariwal, Chen and Sutskever 2023). C(x, σ) is fitted to C(x′, σ′), held
-// constant, where x′ lies one step further down the same probability-flow path:
+// Distils a consistency model (Song, Dhariwal, Chen and Sutskever 2023): C(x, σ) is the point at the
+// level ε on the prior's probability-flow path dx/dσ = (x − D(x, σ))/σ through x.
 //
-//   distillation:  x′ is a Heun step of dx/dσ = (x − D(x, σ))/σ, with the prior's D
-//   training:      x′ = clean + σ′·noise, with the noise of x
-//
-// As in Song and Dhariwal (2024), the target has the current weights and the distance is pseudo-Huber.
-// Departures: σ is continuous, and C = x + (1 − ε/σ)(F − x) for an F shaped like a denoiser. That is
-// the identity at σ = ε, and lets F start from the prior's weights.
+// Departures. Their target is the network's own value one step down the path, which diverged in a
+// training of minutes. Here it is the path's end, as in Luhman and Luhman (2021), which has the same
+// optimum. And C = x + (1 − ε/σ)(F − x) for an F shaped like a denoiser: that is the identity at
+// σ = ε, and lets F start from the prior's weights. The distance is pseudo-Huber.
 import { z } from 'zod';
 import { Graph } from '../../../models/networks/builder/graph.ts';
 import type { Value } from '../../../models/networks/builder/value.ts';
@@ -21,9 +19,8 @@ import {
 import { Session } from '../../../models/networks/session.ts';
 import { type NetworkOption, networkOption } from '../../../models/options.ts';
 import { InputError } from '../../../numerics/failure.ts';
-import { sameShape, type Tensor } from '../../../numerics/tensor.ts';
+import { sameShape } from '../../../numerics/tensor.ts';
 import { DenoiserCopy, PRIOR_FIELD } from '../denoiser-copy.ts';
-import { LiveNetwork } from '../live-network.ts';
 import { architectureOf, graphObjective, noiseFor } from './graph-loss.ts';
 import type {
   MicroBatch,
@@ -37,9 +34,7 @@ import { pictureInput } from './variational.ts';
 
 const options = z.strictObject({
   kind: z.literal('consistency'),
-  prior: networkOption
-    .optional()
-    .describe('a denoiser to distil; with none, the pictures alone teach'),
+  prior: networkOption.describe('the denoiser to distil, in ONNX'),
   sigma: z
     .tuple([z.number().positive(), z.number().positive()], {
       error: 'expected two noise levels, such as [0.002, 40]',
@@ -47,37 +42,38 @@ const options = z.strictObject({
     .refine(([low, high]) => low < high, 'expected the lower level first')
     .default([0.002, 40])
     .describe('ε and T, where white is 1'),
-  intervals: z.int().min(1).max(10_000).default(16).describe('how many steps span those levels'),
+  intervals: z.int().min(1).max(1000).default(8).describe("the prior's calls along each path"),
   ...momentOptions,
 });
 
 type Options = z.output<typeof options>;
-
-/** Moves each example from its level in `from` to the one in `to`. */
-type Descent = (x: Tensor, from: Float32Array, to: Float32Array) => Tensor;
 
 /** The spacing of Karras et al. (2022). */
 const RHO: number = 7;
 /** The root mean square error at which the distance turns from a square into a norm. */
 const HUBER: number = 0.003;
 
-function levelAt(place: number, { sigma }: Options): number {
-  const [low, high] = sigma.map((level) => level ** (1 / RHO));
-  return (low + Math.max(0, place) * (high - low)) ** RHO;
+/** The level at a place from 0 to 1 between two others. */
+function levelAt(place: number, low: number, high: number): number {
+  return ((1 - place) * low ** (1 / RHO) + place * high ** (1 / RHO)) ** RHO;
 }
 
-/** x + (the example's factor)·y */
-function moved(x: Tensor, factors: Float32Array, y: Float32Array): Tensor {
-  const size = y.length / factors.length;
-  const data = new Float32Array(y.length);
-  for (let i = 0; i < y.length; i++) {
-    data[i] = x.data[i] + factors[Math.floor(i / size)] * y[i];
+/** a·x + b·y, with each example's own a and b. */
+function blended(x: Float32Array, y: Float32Array, factors: readonly (readonly number[])[]): Float32Array {
+  const size = x.length / factors.length;
+  const out = new Float32Array(x.length);
+  for (const [example, [a, b]] of factors.entries()) {
+    for (let i = example * size; i < (example + 1) * size; i++) {
+      out[i] = a * x[i] + b * y[i];
+    }
   }
-  return { shape: x.shape, data };
+  return out;
 }
 
-function heunDescent(prior: NetworkOption, { sigma }: Options, setting: Setting): Descent {
-  const { channels, patch, device } = setting;
+/** The prior's D(x, σ), with a level for each example. */
+type Teacher = (x: Float32Array, levels: readonly number[]) => Float32Array;
+
+function teacherOf({ prior, sigma }: Options, { channels, patch, device }: Setting): Teacher {
   // The copy's pictures run from −1 to 1, so its levels are twice these.
   const copy = new DenoiserCopy(prior, [channels, patch, patch]);
   const served = sigma.map((level) => copy.nearest(2 * level) / 2);
@@ -87,22 +83,29 @@ function heunDescent(prior: NetworkOption, { sigma }: Options, setting: Setting)
       `reaches noise that the prior was not trained on. Use [${served.map((level) => level.toPrecision(3)).join(', ')}].`,
     );
   }
-  const session = new Session(encodeModel(copy.build((x) => x)), { device, field: PRIOR_FIELD });
-
-  function slope({ shape, data }: Tensor, levels: Float32Array): Float32Array {
-    const u = data.map((value) => 2 * value - 1);
-    const feeds = copy.feeds(Array.from(levels, (level) => 2 * level));
-    const denoised = session.run({ u: { shape, data: u }, ...feeds }).x.data;
-    const size = u.length / levels.length;
-    return u.map((value, i) => (value - denoised[i]) / (2 * levels[Math.floor(i / size)]));
-  }
-
-  return (x, from, to) => {
-    const steps = to.map((level, k) => level - from[k]);
-    const halves = steps.map((step) => step / 2);
-    const first = slope(x, from);
-    return moved(moved(x, halves, first), halves, slope(moved(x, steps, first), to));
+  const model = copy.build((x) => x.add(1).div(2));
+  const session = new Session(encodeModel(model), { device, field: PRIOR_FIELD });
+  return (x, levels) => {
+    const u = { shape: [levels.length, channels, patch, patch], data: x.map((value) => 2 * value - 1) };
+    return session.run({ u, ...copy.feeds(levels.map((level) => 2 * level)) }).x.data;
   };
+}
+
+/** By DPM-Solver++(2M) (Lu et al. 2022), whose first and last steps are of the first order. */
+function pathEnds(start: Float32Array, from: readonly number[], teacher: Teacher, { sigma, intervals }: Options): Float32Array {
+  const levelsAt = (step: number): number[] => from.map((level) => levelAt(1 - step / intervals, sigma[0], level));
+  let x = start;
+  let earlier: Float32Array | undefined;
+  for (let step = 0; step < intervals; step++) {
+    const [before, now, next] = [step - 1, step, step + 1].map(levelsAt);
+    const denoised = teacher(x, now);
+    // Half of this step over the last, in log σ. A path that starts at ε has no length.
+    const leads = now.map((level, k) => Math.log(level / next[k]) / (2 * Math.log(before[k] / level) + 1e-9));
+    const aim = earlier && step < intervals - 1 ? blended(denoised, earlier, leads.map((lead) => [1 + lead, -lead])) : denoised;
+    x = blended(x, aim, now.map((level, k) => [next[k] / level, 1 - next[k] / level]));
+    earlier = denoised;
+  }
+  return x;
 }
 
 /** With the prior's weights, if it is the same network. */
@@ -115,8 +118,8 @@ function startedFrom(prior: NetworkOption, model: OnnxModel): OnnxModel {
 }
 
 function create(settings: Options, setting: Setting): Objective {
-  const { prior, sigma, intervals, mean, std } = settings;
-  const { seed, channels, device } = setting;
+  const { prior, sigma, mean, std } = settings;
+  const { seed, channels } = setting;
 
   function consistent(x: Value): Value {
     const level = x.graph.input('sigma', ['batch']).reshape(['batch', 1, 1, 1]);
@@ -136,20 +139,18 @@ function create(settings: Options, setting: Setting): Objective {
     .sqrt()
     .sub(HUBER);
   const loss = noisy.graph.build({ loss: distance.sum() });
-  const live = new LiveNetwork(network, { device, field: 'network' });
-  const descend = prior && heunDescent(prior, settings, setting);
+  const teacher = teacherOf(settings, setting);
 
-  function feeds(batch: MicroBatch, weights: NamedTensors): NamedTensors {
-    const { clean, quantiles } = batch;
-    const noise = noiseFor(batch, clean.shape.slice(1)).data;
-    const [from, to] = [0, 1 / intervals].map((drop) =>
-      Float32Array.from(quantiles, (quantile) => levelAt(quantile - drop, settings)),
-    );
-    const upper = moved(clean, from, noise);
-    const lower = descend ? descend(upper, from, to) : moved(clean, to, noise);
-    const shape = [quantiles.length];
-    const data = live.forward({ x: lower, sigma: { shape, data: to } }, weights);
-    return { x: upper, sigma: { shape, data: from }, target: { shape: clean.shape, data } };
+  function feeds(batch: MicroBatch): NamedTensors {
+    const { shape, data } = batch.clean;
+    const levels = batch.quantiles.map((quantile) => levelAt(quantile, ...sigma));
+    const noise = noiseFor(batch, shape.slice(1)).data;
+    const start = blended(data, noise, levels.map((level) => [1, level]));
+    return {
+      x: { shape, data: start },
+      sigma: { shape: [levels.length], data: Float32Array.from(levels) },
+      target: { shape, data: pathEnds(start, levels, teacher, settings) },
+    };
   }
 
   const consistency = described(network, {
@@ -165,7 +166,7 @@ function create(settings: Options, setting: Setting): Objective {
   return graphObjective(
     {
       name: 'consistency',
-      loss: prior ? startedFrom(prior, loss) : loss,
+      loss: startedFrom(prior, loss),
       feeds,
       files: { consistency },
     },
@@ -174,7 +175,7 @@ function create(settings: Options, setting: Setting): Objective {
 }
 
 export const consistency: ObjectiveDefinition<typeof options> = {
-  summary: 'a consistency model, distilled from a denoiser or trained from pictures',
+  summary: 'a consistency model, distilled from a denoiser',
   options,
   create,
 };

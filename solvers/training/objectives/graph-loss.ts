@@ -11,7 +11,7 @@ export interface GraphLoss {
   readonly name: string;
   /** Its output `loss` is summed over the examples. All its stored arrays are trained. */
   readonly loss: OnnxModel;
-  feeds(batch: MicroBatch, weights: NamedTensors): NamedTensors;
+  feeds(batch: MicroBatch): NamedTensors;
   /** The results, by stem. Each gets the trained arrays that have the names of its own. */
   readonly files: Networks;
 }
@@ -42,7 +42,7 @@ export function graphObjective(
     device: setting.device,
   });
   const gradient: Phase['gradient'] = (batch, { [name]: weights }) => {
-    const { outputs, gradients } = backward.run({ ...feeds(batch, weights), ...weights });
+    const { outputs, gradients } = backward.run({ ...feeds(batch), ...weights });
     return { loss: outputs.loss.data[0], gradients };
   };
   return {
