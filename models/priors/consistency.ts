@@ -42,7 +42,10 @@ export const consistency: PriorDefinition<typeof options> = {
   /** A draw is no estimate of the picture, so no trial denoising can describe the model. */
   settle(given): Settlement {
     const { bytes, sidecar = {} } = given.model.value;
-    const { stated, signature } = new GraphCalls({ model: bytes }, mergeDescriptions(sidecar, given));
+    const { stated, signature } = new GraphCalls(
+      { model: bytes },
+      mergeDescriptions(sidecar, given),
+    );
     const { output, ...keys } = conventionOf({ ...stated, output: 'consistency' }, signature);
     if (!stated.convention && (stated.output ?? output) !== output) {
       throw new InputError(
@@ -65,7 +68,10 @@ export const consistency: PriorDefinition<typeof options> = {
   create(given, context): Prior {
     const prior = inner(() => denoiser.create({ ...given.denoiser, kind: 'denoiser' }, context));
     if (!prior.denoiser?.isMean) {
-      throw new InputError('prior.denoiser.model', 'is a consistency model. Give a plain denoiser.');
+      throw new InputError(
+        'prior.denoiser.model',
+        'is a consistency model. Give a plain denoiser.',
+      );
     }
     const own = { ...given, kind: 'denoiser', output: 'consistency', trial: false } as const;
     return Object.assign(prior, { consistency: denoiser.create(own, context).denoiser });

@@ -7,15 +7,19 @@ import type { Definition, OptionsSchema } from '../definition.ts';
 import type { FreeParameter } from '../free-parameter.ts';
 import type { Levels } from '../networks/denoiser/conversion.ts';
 import type { Range } from '../networks/denoiser/units.ts';
+import type { Hierarchy } from '../networks/hierarchical-vae.ts';
+import type { Alignment } from '../networks/latent/alignment.ts';
+import type { Autoencoder } from '../networks/latent/autoencoder.ts';
 import type { Device } from '../networks/session.ts';
 import type { Auto } from '../options.ts';
 import type { Component } from './mixture-components.ts';
 
 /**
  * What a prior can do for a solver. `density` means that `Prior.energy` is there; `denoiser` and
- * `vjp`, that `Prior.denoiser` is.
+ * `vjp`, that `Prior.denoiser` is; and the last three, that the member of their name is.
  */
-export type Capability = 'gradient' | 'density' | 'denoiser' | 'vjp';
+export type Capability =
+  'gradient' | 'density' | 'denoiser' | 'vjp' | 'consistency' | 'latent' | 'hierarchy';
 
 /**
  * D(x, σ) = E[picture | picture + σε = x], in the job's units. Every vector holds a batch of one or
@@ -33,6 +37,14 @@ export interface Denoiser {
   denoise(x: Vector, noiseLevel: number, out: Vector): void;
   /** out = (∂D/∂x)ᵀ cotangent. `denoised` gets D(x, σ), which comes at little further cost. */
   vjp(x: Vector, noiseLevel: number, cotangent: Vector, out: Vector, denoised?: Vector): void;
+}
+
+/** A prior of pictures x = decoder(z), with a model of z. */
+export interface Latent extends Autoencoder {
+  /** D(u, σ) for u = z + σε, in the latent's own units. */
+  readonly denoiser: Denoiser;
+  /** Present where the job gives `prior.alignment`. */
+  readonly alignment?: Alignment;
 }
 
 /**
@@ -67,6 +79,10 @@ export interface Prior {
   /** What estimation can set, apart from the weights. */
   readonly parameters?: readonly FreeParameter[];
   readonly denoiser?: Denoiser;
+  /** C(x, σ), the end of the probability-flow path through x, which lies at `levels.least`. */
+  readonly consistency?: Denoiser;
+  readonly latent?: Latent;
+  readonly hierarchy?: Hierarchy;
   /** Present where it is a mixture of Gaussians, or one Gaussian. */
   readonly components?: () => readonly Component[];
   /** Warnings about data whose naive reconstruction is `start`. Throws where it cannot serve. */

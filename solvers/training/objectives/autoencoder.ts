@@ -24,7 +24,10 @@ const options = z.strictObject({
   kind: z.literal('autoencoder'),
   latents: z.int().min(1).max(256).default(4).describe("the latent's channels"),
   deviation: deviationOption,
-  equivariant: z.boolean().default(false).describe('learn to commute with the left-right mirror, as EquiReg expects'),
+  equivariant: z
+    .boolean()
+    .default(false)
+    .describe('learn to commute with the left-right mirror, as EquiReg expects'),
   ...momentOptions,
 });
 
@@ -72,7 +75,14 @@ function create(settings: Options, setting: Setting): Objective {
     {
       name: 'autoencoder',
       loss,
-      feeds: (batch) => ({ clean: batch.clean, noise: noiseFor(batch, [latents, side, side]), mirrored: { shape: [batch.quantiles.length, 1, 1, 1], data: Float32Array.from(batch.quantiles, Math.round) } }),
+      feeds: (batch) => ({
+        clean: batch.clean,
+        noise: noiseFor(batch, [latents, side, side]),
+        mirrored: {
+          shape: [batch.quantiles.length, 1, 1, 1],
+          data: Float32Array.from(batch.quantiles, Math.round),
+        },
+      }),
       files: { encoder: described(encoder, { range: [0, 1] }), decoder },
     },
     setting,

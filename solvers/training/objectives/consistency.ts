@@ -59,7 +59,11 @@ function levelAt(place: number, low: number, high: number): number {
 }
 
 /** a·x + b·y, with each example's own a and b. */
-function blended(x: Float32Array, y: Float32Array, factors: readonly (readonly number[])[]): Float32Array {
+function blended(
+  x: Float32Array,
+  y: Float32Array,
+  factors: readonly (readonly number[])[],
+): Float32Array {
   const size = x.length / factors.length;
   const out = new Float32Array(x.length);
   for (const [example, [a, b]] of factors.entries()) {
@@ -86,23 +90,45 @@ function teacherOf({ prior, sigma }: Options, { channels, patch, device }: Setti
   const model = copy.build((x) => x.add(1).div(2));
   const session = new Session(encodeModel(model), { device, field: PRIOR_FIELD });
   return (x, levels) => {
-    const u = { shape: [levels.length, channels, patch, patch], data: x.map((value) => 2 * value - 1) };
+    const u = {
+      shape: [levels.length, channels, patch, patch],
+      data: x.map((value) => 2 * value - 1),
+    };
     return session.run({ u, ...copy.feeds(levels.map((level) => 2 * level)) }).x.data;
   };
 }
 
 /** By DPM-Solver++(2M) (Lu et al. 2022), whose first and last steps are of the first order. */
-function pathEnds(start: Float32Array, from: readonly number[], teacher: Teacher, { sigma, intervals }: Options): Float32Array {
-  const levelsAt = (step: number): number[] => from.map((level) => levelAt(1 - step / intervals, sigma[0], level));
+function pathEnds(
+  start: Float32Array,
+  from: readonly number[],
+  teacher: Teacher,
+  { sigma, intervals }: Options,
+): Float32Array {
+  const levelsAt = (step: number): number[] =>
+    from.map((level) => levelAt(1 - step / intervals, sigma[0], level));
   let x = start;
   let earlier: Float32Array | undefined;
   for (let step = 0; step < intervals; step++) {
     const [before, now, next] = [step - 1, step, step + 1].map(levelsAt);
     const denoised = teacher(x, now);
     // Half of this step over the last, in log σ. A path that starts at ε has no length.
-    const leads = now.map((level, k) => Math.log(level / next[k]) / (2 * Math.log(before[k] / level) + 1e-9));
-    const aim = earlier && step < intervals - 1 ? blended(denoised, earlier, leads.map((lead) => [1 + lead, -lead])) : denoised;
-    x = blended(x, aim, now.map((level, k) => [next[k] / level, 1 - next[k] / level]));
+    const leads = now.map(
+      (level, k) => Math.log(level / next[k]) / (2 * Math.log(before[k] / level) + 1e-9),
+    );
+    const aim =
+      earlier && step < intervals - 1
+        ? blended(
+            denoised,
+            earlier,
+            leads.map((lead) => [1 + lead, -lead]),
+          )
+        : denoised;
+    x = blended(
+      x,
+      aim,
+      now.map((level, k) => [next[k] / level, 1 - next[k] / level]),
+    );
     earlier = denoised;
   }
   return x;
@@ -145,7 +171,11 @@ function create(settings: Options, setting: Setting): Objective {
     const { shape, data } = batch.clean;
     const levels = batch.quantiles.map((quantile) => levelAt(quantile, ...sigma));
     const noise = noiseFor(batch, shape.slice(1)).data;
-    const start = blended(data, noise, levels.map((level) => [1, level]));
+    const start = blended(
+      data,
+      noise,
+      levels.map((level) => [1, level]),
+    );
     return {
       x: { shape, data: start },
       sigma: { shape: [levels.length], data: Float32Array.from(levels) },

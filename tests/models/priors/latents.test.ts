@@ -4,7 +4,13 @@ import { Graph } from '../../../models/networks/builder/graph.ts';
 import { asTokens, conv, linear, pixelUnshuffle } from '../../../models/networks/builder/layers.ts';
 import { described } from '../../../models/networks/denoiser/description.ts';
 import { testArena } from '../../support/arena.ts';
-import { cellAutoencoder, FLOW, gaussianFlow, priorFrom, scalarHierarchy } from '../../support/latents.ts';
+import {
+  cellAutoencoder,
+  FLOW,
+  gaussianFlow,
+  priorFrom,
+  scalarHierarchy,
+} from '../../support/latents.ts';
 import { denoised, modelFrom, PICTURES, pulledBack, saved } from '../../support/networks.ts';
 import { largestGap, normalVector } from '../../support/vectors.ts';
 
@@ -47,17 +53,23 @@ describe('an autoencoder', () => {
     const arena = testArena();
     const moments = (x) => conv(pixelUnshuffle(x), 'moments', { channels: 8 }).apply('Tanh');
     const autoencoder = {
-      encoder: saved(described(modelFrom([batch, 1, 'h', 'w'], moments), { range: [-1, 1], scale: 3 })),
+      encoder: saved(
+        described(modelFrom([batch, 1, 'h', 'w'], moments), { range: [-1, 1], scale: 3 }),
+      ),
       decoder: saved(modelFrom([batch, 4, 2, 3], (z) => z.apply('Sin').reshape([batch, 1, 4, 6]))),
       shift: 0.1,
     };
     const { latent } = await priorFrom(latentKeys({ autoencoder }), [4, 6], arena, [0, 5]);
     expect(latent.space).toEqual({ extent: [2, 3], channels: 4 });
-    const [x, cotangent, gradient, value] = [1, 2, 3, 4].map((seed) => normalVector(arena, 72, seed));
+    const [x, cotangent, gradient, value] = [1, 2, 3, 4].map((seed) =>
+      normalVector(arena, 72, seed),
+    );
     for (const mapping of [latent.encoder, latent.decoder]) {
       mapping.vjp(x, cotangent, gradient, value);
       expect(largestGap(value, applied(mapping, x, 72))).toBeLessThan(1e-5);
-      expect(largestGap(value.subarray(48), applied(mapping, x.subarray(48), 24))).toBeLessThan(1e-5);
+      expect(largestGap(value.subarray(48), applied(mapping, x.subarray(48), 24))).toBeLessThan(
+        1e-5,
+      );
       expectGradient((at) => inner(cotangent, applied(mapping, at, 72)), x, gradient, arena);
     }
   });
@@ -79,27 +91,45 @@ describe('a latent model', () => {
   test.each([
     ['flow', () => gaussianFlow({ mean: MEAN, std: STD }), FLOW],
     ['diffusion', diffusion, { convention: 'diffusers', betas: 'scaled-linear' }],
-  ])('that is a %s, described beside its file, gives the Gaussian denoiser', async (_, build, keys) => {
-    const arena = testArena();
-    const model = saved(build());
-    writeFileSync(model.replace('.onnx', '.posteriori.json'), JSON.stringify(keys));
-    const { denoiser } = (await priorFrom(latentKeys({ model }), [4, 4], arena, [0, 255])).latent;
-    const level = denoiser.nearest(Math.sqrt(1 / 0.6754 - 1));
-    const gain = STD ** 2 / (STD ** 2 + level ** 2);
-    const [u, cotangent] = [1, 2].map((seed) => normalVector(arena, 48, seed));
-    const answer = u.map((value) => MEAN + gain * (value - MEAN));
-    const { gradient, value } = pulledBack(denoiser, u, level, cotangent, arena);
-    expect(largestGap(denoised(denoiser, u, level, arena), answer)).toBeLessThan(1e-3);
-    expect(largestGap(value, answer)).toBeLessThan(1e-3);
-    expect(largestGap(gradient, cotangent.map((each) => gain * each))).toBeLessThan(1e-3);
-    expect(() => denoised(denoiser, u, 1e4, arena)).toThrow(RangeError);
-  });
+  ])(
+    'that is a %s, described beside its file, gives the Gaussian denoiser',
+    async (_, build, keys) => {
+      const arena = testArena();
+      const model = saved(build());
+      writeFileSync(model.replace('.onnx', '.posteriori.json'), JSON.stringify(keys));
+      const { denoiser } = (await priorFrom(latentKeys({ model }), [4, 4], arena, [0, 255])).latent;
+      const level = denoiser.nearest(Math.sqrt(1 / 0.6754 - 1));
+      const gain = STD ** 2 / (STD ** 2 + level ** 2);
+      const [u, cotangent] = [1, 2].map((seed) => normalVector(arena, 48, seed));
+      const answer = u.map((value) => MEAN + gain * (value - MEAN));
+      const { gradient, value } = pulledBack(denoiser, u, level, cotangent, arena);
+      expect(largestGap(denoised(denoiser, u, level, arena), answer)).toBeLessThan(1e-3);
+      expect(largestGap(value, answer)).toBeLessThan(1e-3);
+      expect(
+        largestGap(
+          gradient,
+          cotangent.map((each) => gain * each),
+        ),
+      ).toBeLessThan(1e-3);
+      expect(() => denoised(denoiser, u, 1e4, arena)).toThrow(RangeError);
+    },
+  );
 });
 
 const withTokens = () =>
-  saved(described(gaussianFlow({ more: (z, t) => ({ tokens: asTokens(z.mul(t).apply('Sin')) }) }), FLOW));
+  saved(
+    described(
+      gaussianFlow({ more: (z, t) => ({ tokens: asTokens(z.mul(t).apply('Sin')) }) }),
+      FLOW,
+    ),
+  );
 const features = (width) =>
-  saved(described(modelFrom(PICTURES, (x) => asTokens(pixelUnshuffle(x).slice(1, 0, width))), { range: [-1, 1] }));
+  saved(
+    described(
+      modelFrom(PICTURES, (x) => asTokens(pixelUnshuffle(x).slice(1, 0, width))),
+      { range: [-1, 1] },
+    ),
+  );
 
 describe('an alignment', () => {
   test('gives tokens and features row by row', async () => {
@@ -204,23 +234,62 @@ function withSidecar() {
 
 test.each([
   [/^prior.autoencoder.range: is missing/, () => withAutoencoder({ range: undefined })],
-  [/^prior.autoencoder.encoder: takes x .* 1×4×4/, () => withAutoencoder({ encoder: same(['n', 3, 'h', 'w']) })],
-  [/^prior.autoencoder.encoder: takes z .* one input/, () => withAutoencoder({ encoder: saved(gaussianFlow()) })],
+  [
+    /^prior.autoencoder.encoder: takes x .* 1×4×4/,
+    () => withAutoencoder({ encoder: same(['n', 3, 'h', 'w']) }),
+  ],
+  [
+    /^prior.autoencoder.encoder: takes z .* one input/,
+    () => withAutoencoder({ encoder: saved(gaussianFlow()) }),
+  ],
   [/^prior.autoencoder.encoder: has a description file/, withSidecar],
-  [/^prior.autoencoder: turns .* 1×4×4 into one of 4×2×2/, () => withAutoencoder({ decoder: same(['n', 4, 'h', 'w']) })],
+  [
+    /^prior.autoencoder: turns .* 1×4×4 into one of 4×2×2/,
+    () => withAutoencoder({ decoder: same(['n', 4, 'h', 'w']) }),
+  ],
   [/^prior.autoencoder: works on pictures/, latentKeys, [4, 4, 4]],
   [/^prior.output: is missing/, () => latentKeys({ model: saved(gaussianFlow()) })],
   [/^prior.noiseRange: is missing/, () => latentKeys({ output: 'image', schedule: 've' })],
   [/^prior.model: must take latents/, () => latentKeys({ model: same(PICTURES) })],
-  [/^prior.model: takes z .* 4×2×2/, () => latentKeys({ ...FLOW, model: saved(gaussianFlow({ shape: ['n', 16, 'h', 'w'] })) })],
-  [/^prior.model: has no further output named tokens/, () => latentKeys({ alignment: { features: features(4) } })],
-  [/^prior.alignment: .* are 4×4, and the features are 4×3/, () => latentKeys({ model: withTokens(), alignment: { features: features(3) } })],
-  [/^prior.model: needs a float32 input named lambda/, () => ({ kind: 'hvae', model: same(PICTURES) })],
-  [/^prior.deviation: is missing/, () => ({ kind: 'hvae', model: saved(described(scalarHierarchy(), { range: [0, 1] })) })],
-  [/^prior.model: describes its output as image/, () => consistencyKeys({ model: whiteModel(1, { ...LEVELS, output: 'image' }) })],
-  [/^prior.noiseRange: is missing/, () => consistencyKeys({ model: whiteModel(0.5, { range: [-1, 1] }) })],
-  [/^prior.denoiser.channels: is 3/, () => consistencyKeys({ denoiser: { model: whiteModel(1, LEVELS), channels: 3 } })],
-  [/^prior.denoiser.model: is a consistency/, () => consistencyKeys({ denoiser: { model: whiteModel(1, LEVELS), output: 'consistency', trial: false } })],
+  [
+    /^prior.model: takes z .* 4×2×2/,
+    () => latentKeys({ ...FLOW, model: saved(gaussianFlow({ shape: ['n', 16, 'h', 'w'] })) }),
+  ],
+  [
+    /^prior.model: has no further output named tokens/,
+    () => latentKeys({ alignment: { features: features(4) } }),
+  ],
+  [
+    /^prior.alignment: .* are 4×4, and the features are 4×3/,
+    () => latentKeys({ model: withTokens(), alignment: { features: features(3) } }),
+  ],
+  [
+    /^prior.model: needs a float32 input named lambda/,
+    () => ({ kind: 'hvae', model: same(PICTURES) }),
+  ],
+  [
+    /^prior.deviation: is missing/,
+    () => ({ kind: 'hvae', model: saved(described(scalarHierarchy(), { range: [0, 1] })) }),
+  ],
+  [
+    /^prior.model: describes its output as image/,
+    () => consistencyKeys({ model: whiteModel(1, { ...LEVELS, output: 'image' }) }),
+  ],
+  [
+    /^prior.noiseRange: is missing/,
+    () => consistencyKeys({ model: whiteModel(0.5, { range: [-1, 1] }) }),
+  ],
+  [
+    /^prior.denoiser.channels: is 3/,
+    () => consistencyKeys({ denoiser: { model: whiteModel(1, LEVELS), channels: 3 } }),
+  ],
+  [
+    /^prior.denoiser.model: is a consistency/,
+    () =>
+      consistencyKeys({
+        denoiser: { model: whiteModel(1, LEVELS), output: 'consistency', trial: false },
+      }),
+  ],
 ])('refuses with %s', async (message, keys, shape = [4, 4]) => {
   await expect(priorFrom(keys(), shape, testArena())).rejects.toThrow(message);
 });
