@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { barrier } from './barrier.ts';
 import { clusterBytes, clusterMemory, clusterNodes, clusterTasks } from './cluster.ts';
 import { daviQuality, daviSpeed } from './davi.ts';
+import { diffusionDraws, diffusionOverhead } from './diffusion.ts';
 import { describeFigure, type Figure } from './figure.ts';
 import { gradients } from './gradients.ts';
 import { deblurringFigures, networks } from './networks.ts';
@@ -15,6 +16,8 @@ const sections: Readonly<Record<string, () => AsyncIterable<Figure>>> = {
   'networks-deblurring': deblurringFigures,
   'davi-quality': daviQuality,
   'davi-speed': daviSpeed,
+  'diffusion-overhead': diffusionOverhead,
+  'diffusion-draws': diffusionDraws,
   barrier,
   'cluster-nodes': clusterNodes,
   'cluster-tasks': clusterTasks,

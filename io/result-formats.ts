@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { elementShape, sameShape, type Tensor } from '../numerics/tensor.ts';
-import type { OutputFormat } from '../schedulers/job/spec.ts';
+import type { OutputFormat } from '../schedulers/job/output.ts';
 import type { Geometry } from './arrays/nifti/geometry.ts';
 import type { LoadedJob } from './job.ts';
 import { MAP_NAMES, type Results, type Summary } from './results.ts';

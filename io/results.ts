@@ -6,8 +6,8 @@ import type { Json } from '../numerics/plain-data.ts';
 import { isTensor, magnitudeOf, type Tensor } from '../numerics/tensor.ts';
 import type { Metrics } from '../posterior/metrics.ts';
 import type { Findings } from '../schedulers/findings.ts';
+import type { OutputFormat } from '../schedulers/job/output.ts';
 import { arraysOf, specToJson } from '../schedulers/job/packed.ts';
-import type { OutputFormat } from '../schedulers/job/spec.ts';
 import type { TrainingFindings } from '../schedulers/training.ts';
 import type { ParameterTrace } from '../solvers/estimation/trace.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
@@ -15,7 +15,7 @@ import { encodeNpy } from './arrays/npy.ts';
 import { readArray } from './arrays/read.ts';
 import { renderPreview } from './preview.ts';
 
-export const MAP_NAMES = ['mean', 'std', 'lower', 'upper', 'rhat', 'ess'] as const;
+export const MAP_NAMES = ['mean', 'std', 'lower', 'upper', 'mcse', 'rhat', 'ess'] as const;
 
 /** Per-pixel results. A solver gives only those that it can stand behind. */
 export type Maps = { readonly mean: Tensor } & {
@@ -26,6 +26,26 @@ export interface Results {
   readonly maps: Maps;
   /** The draws that `output.draws` kept, as (chain, draw, ...). */
   readonly draws?: Tensor;
+  /** The other NPY files, by name: `traces`, and those that the summary's `answers` name. */
+  readonly extras: Readonly<Record<string, Tensor>>;
+}
+
+/** Such a name may come from another machine or a stored summary, and becomes a file's. */
+const ARRAY_NAME: RegExp = /^[\w-]+$/;
+
+/** Sorts a run's arrays by their names. */
+export function resultsOf(arrays: Readonly<Record<string, Tensor>>): Results {
+  const { draws, ...rest } = arrays;
+  const stray = Object.keys(rest).find((name) => !ARRAY_NAME.test(name));
+  if (stray !== undefined) {
+    throw new Error(`${JSON.stringify(stray)} is no name for an array.`);
+  }
+  const [maps, extras] = [true, false].map((isMap) =>
+    Object.fromEntries(
+      Object.entries(rest).filter(([name]) => MAP_NAMES.some((each) => each === name) === isMap),
+    ),
+  );
+  return { maps: maps as Maps, draws, extras };
 }
 
 type Heading = {
@@ -73,6 +93,7 @@ export type AnySummary = Summary | TrainingSummary | UnfinishedSummary | Dataset
 const FILES: readonly string[] = [
   ...MAP_NAMES.map((name) => `${name}.npy`),
   'draws.npy',
+  'traces.npy',
   'mean.png',
   'std.png',
   'job.yaml',
@@ -147,7 +168,7 @@ function displayRange(mean: Tensor, [black, white]: readonly [number, number]): 
 /** The arrays of the finished run in `out`, unless one of them is missing or damaged. */
 export async function readResults(out: string, { arrays }: Summary): Promise<Results | undefined> {
   const found: Record<string, Tensor> = {};
-  for (const name of [...MAP_NAMES, 'draws'].filter((each) => arrays.includes(each))) {
+  for (const name of arrays.filter((each) => ARRAY_NAME.test(each))) {
     const request = { mostAxes: Infinity };
     const stored = await readArray(join(out, `${name}.npy`), '--out', request).catch(() => {});
     if (!(stored?.data instanceof Float32Array)) {
@@ -156,17 +177,16 @@ export async function readResults(out: string, { arrays }: Summary): Promise<Res
     const { shape, data, isComplex } = stored;
     found[name] = { shape, data, ...(isComplex && { isComplex }) };
   }
-  const { draws, mean, ...rest } = found;
-  return mean && { maps: { mean, ...rest }, draws };
+  return found.mean && resultsOf(found);
 }
 
 /** Writes the NPY files and the previews. */
 export async function writeResults(
   out: string,
-  { maps, draws }: Results,
+  { maps, draws, extras }: Results,
   range: readonly [number, number],
 ): Promise<void> {
-  for (const [name, array] of Object.entries({ ...maps, ...(draws && { draws }) })) {
+  for (const [name, array] of Object.entries({ ...maps, ...extras, ...(draws && { draws }) })) {
     writeAtomically(join(out, `${name}.npy`), [encodeNpy(array)]);
   }
   const mean = magnitudeOf(maps.mean);

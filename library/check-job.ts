@@ -7,6 +7,7 @@ import { shapeOf } from '../numerics/space.ts';
 import { countOf, describeShape, elementShape, sameShape } from '../numerics/tensor.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
 import { type JobSpec, solverOf } from '../schedulers/job/spec.ts';
+import { questionsOf } from '../schedulers/questions.ts';
 import { checkMemory, type Machine } from './memory.ts';
 
 function describe(array: { shape: readonly number[]; isComplex?: boolean }): string {
@@ -27,6 +28,7 @@ export function checkJob(spec: JobSpec, machine?: Machine): void {
     solverOf(spec).check?.(spec.solver, model);
     return reportedSpace(model.operator);
   });
+  questionsOf(spec.output, space);
   const result = { shape: shapeOf(space), isComplex: space.isComplex };
   const inputs = arraysOf(spec).reduce(
     (sum, [, input]) => sum + (input instanceof ArrayOption ? input.tensor.data.length : 0),

@@ -16,11 +16,10 @@ import {
 import { ArrayOption } from '../models/options.ts';
 import { CancelledError, DivergenceError, InputError } from '../numerics/failure.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
-import { drawsOf } from '../schedulers/job/spec.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
 import { memoryGuard } from './memory.ts';
 import { anotherJob, claimRunFolder } from './run-folder.ts';
-import { identify, lacksFormat, runJob } from './run-job.ts';
+import { identify, isLongEnough, lacksFormat, runJob } from './run-job.ts';
 
 export interface DatasetResult {
   readonly summary: DatasetSummary;
@@ -71,7 +70,7 @@ async function runItem(
   if (
     earlier &&
     'draws' in earlier &&
-    earlier.draws === drawsOf(job.spec) &&
+    isLongEnough(earlier, job.spec) &&
     earlier.fingerprint === identify(job.spec) &&
     !lacksFormat(out, earlier, job.spec)
   ) {

@@ -1,9 +1,9 @@
 import type { LoadedJob } from '../io/job.ts';
 import { firstClashOf, formatsIn, writeFormats } from '../io/result-formats.ts';
 import {
-  type Maps,
   type Results,
   readResults,
+  resultsOf,
   type Summary,
   writeJob,
   writeParameterTrace,
@@ -12,7 +12,6 @@ import {
 } from '../io/results.ts';
 import { InputError } from '../numerics/failure.ts';
 import type { PlainData } from '../numerics/plain-data.ts';
-import type { Tensor } from '../numerics/tensor.ts';
 import { measure } from '../posterior/metrics.ts';
 import type { Findings } from '../schedulers/findings.ts';
 import { fingerprintOf, packJob, tensorFromData } from '../schedulers/job/packed.ts';
@@ -64,14 +63,19 @@ async function publish(
     name,
     tensorFromData(map as PlainData),
   ]);
-  const { draws, ...maps }: Maps & { draws?: Tensor } = Object.fromEntries(tensors);
-  await writeResults(folder.path, { maps, draws }, job.spec.range);
+  const results = resultsOf(Object.fromEntries(tensors));
+  await writeResults(folder.path, results, job.spec.range);
   if (parameterTrace) {
     writeParameterTrace(folder.path, parameterTrace);
   }
   const arrays = Object.keys(computed.maps);
   const found = { format: 1, status: 'done', ...findings, arrays, fingerprint } as const;
-  return conclude(folder, job, { maps, draws }, found);
+  return conclude(folder, job, results, found);
+}
+
+/** Whether a finished run of this job's fingerprint is the one that the job would end with. */
+export function isLongEnough({ draws, diagnostics }: Summary, spec: JobSpec): boolean {
+  return draws === drawsOf(spec) || (diagnostics.stoppedEarly === true && draws < drawsOf(spec));
 }
 
 /** Whether the finished run in `out` lacks a format that the job asks for. */
@@ -83,7 +87,7 @@ export function lacksFormat(out: string, summary: Summary, { output }: JobSpec):
 /** Gives a finished run the formats that it lacks, from its NPY files. It needs no checkpoint. */
 async function addFormats(folder: RunFolder, job: LoadedJob): Promise<RunResult | undefined> {
   const { path, summary } = folder;
-  const isFinished = summary && 'arrays' in summary && summary.draws === drawsOf(job.spec);
+  const isFinished = summary && 'arrays' in summary && isLongEnough(summary, job.spec);
   if (!isFinished || !lacksFormat(path, summary, job.spec)) {
     return undefined;
   }

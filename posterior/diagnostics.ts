@@ -1,8 +1,11 @@
 // The verdict on a run. Each pixel's R-hat and ESS is noisy, and the extremes of many noisy numbers
 // grow with their count. So the verdict rests on the worst hundredth of the pixels, and on single
 // pixels only where R-hat is beyond anything that chance gives.
+
 import type { PosteriorMaps } from './maps.ts';
+import { quantileOf, sortDefined } from './order-statistics.ts';
 import { FEWEST_DRAWS } from './pooled-statistics.ts';
+import type { TraceDiagnostics } from './rank-diagnostics.ts';
 
 const WORST_SHARE: number = 0.01;
 const RHAT_LIMIT: number = 1.1;
@@ -15,6 +18,8 @@ const FAR_START_LIMIT: number = 0.05;
 /** A short run says too little about its autocorrelation to justify a larger multiple. */
 const LARGEST_EXTENSION: number = 30;
 const USUAL_SAMPLES: number = 500;
+
+export type NamedDiagnostics = TraceDiagnostics & { readonly name: string };
 
 /** Figures are over the pixels where R-hat and ESS are defined, and null if there are none. */
 export type Diagnostics = {
@@ -32,6 +37,8 @@ export type Diagnostics = {
   undefinedPixels: number;
   /** The share of pixels whose first kept draw is over five standard deviations out. */
   farStartShare: number;
+  /** In the order of the last axis of traces.npy. */
+  traces: readonly NamedDiagnostics[];
   /** Null when it cannot be told. */
   converged: boolean | null;
 };
@@ -42,47 +49,43 @@ export interface RunLength {
   readonly burnIn: number;
 }
 
-/** The values that are not NaN, ascending. */
-function sortDefined(map: Float32Array): Float32Array {
-  const sorted = map.slice().sort();
-  return sorted.subarray(0, sorted.findLastIndex((value) => !Number.isNaN(value)) + 1);
+function percentileOf(sorted: Float32Array, probability: number): number | null {
+  return sorted.length === 0 ? null : quantileOf(sorted, probability);
 }
 
-function quantileOf(sorted: Float32Array, probability: number): number | null {
-  if (sorted.length === 0) {
-    return null;
-  }
-  const position = probability * (sorted.length - 1);
-  const left = sorted[Math.floor(position)];
-  return left + (position % 1) * (sorted[Math.ceil(position)] - left);
+function unmixedTraces(traces: readonly NamedDiagnostics[]): NamedDiagnostics[] {
+  return traces.filter(({ rhat }) => rhat !== null && rhat > RHAT_LIMIT);
 }
 
 /** `farStartShare` is the pool's. Without it, a burn-in that is a little too short goes unseen. */
 export function diagnose(
   maps: Pick<PosteriorMaps, 'rhat' | 'ess'>,
   farStartShare = 0,
+  traces: readonly NamedDiagnostics[] = [],
 ): Diagnostics {
   const rhat = sortDefined(maps.rhat);
   const ess = sortDefined(maps.ess);
-  const rhatHigh = quantileOf(rhat, 1 - WORST_SHARE);
-  const essLow = quantileOf(ess, WORST_SHARE);
+  const rhatHigh = percentileOf(rhat, 1 - WORST_SHARE);
+  const essLow = percentileOf(ess, WORST_SHARE);
   const stuckPixels = rhat.length - 1 - rhat.findLastIndex((value) => value <= STUCK_RHAT);
   return {
-    rhatMax: quantileOf(rhat, 1),
+    rhatMax: percentileOf(rhat, 1),
     rhatHigh,
-    rhatMedian: quantileOf(rhat, 0.5),
-    essMin: quantileOf(ess, 0),
+    rhatMedian: percentileOf(rhat, 0.5),
+    essMin: percentileOf(ess, 0),
     essLow,
-    essMedian: quantileOf(ess, 0.5),
+    essMedian: percentileOf(ess, 0.5),
     stuckPixels,
     undefinedPixels: maps.rhat.length - rhat.length,
     farStartShare,
+    traces,
     converged:
       rhatHigh === null || essLow === null
         ? null
         : rhatHigh <= RHAT_LIMIT &&
           essLow >= ESS_LIMIT &&
           stuckPixels === 0 &&
+          unmixedTraces(traces).length === 0 &&
           farStartShare <= FAR_START_LIMIT,
   };
 }
@@ -142,6 +145,11 @@ function mixingWarnings(diagnostics: Diagnostics, run: RunLength): string[] {
       `${parts} disagree widely at ${stuckPixels} ${stuckPixels === 1 ? 'pixel' : 'pixels'} ` +
         `(R-hat reaches ${rhatMax.toFixed(2)}; rhat.npy shows where)`,
     );
+  }
+  const unmixed = unmixedTraces(diagnostics.traces);
+  if (findings.length === 0 && unmixed.length > 0) {
+    const listed = unmixed.map(({ name, rhat }) => `${name} (R-hat ${rhat?.toFixed(2)})`);
+    findings.push(`${parts} disagree on these traces: ${listed.join(', ')}`);
   }
   if (essLow < ESS_LIMIT) {
     findings.push(

@@ -27,7 +27,7 @@ export function roomForDraws(keep: number, size: number): Float32Array {
   return new Float32Array(Math.max(0, 2 * keep - 1) * size);
 }
 
-function strideAfter(draws: number, slots: number): number {
+export function strideAfter(draws: number, slots: number): number {
   let stride = 1;
   while (Math.floor(draws / stride) > slots) {
     stride *= 2;

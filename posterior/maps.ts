@@ -4,6 +4,8 @@ export type PosteriorMaps = {
   std: Float32Array;
   lower: Float32Array;
   upper: Float32Array;
+  /** The Monte Carlo standard error of the mean. */
+  mcse: Float32Array;
   rhat: Float32Array;
   ess: Float32Array;
 };

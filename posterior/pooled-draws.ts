@@ -42,19 +42,25 @@ export class PooledDraws {
 
   /**
    * The maps, in ordinary memory, with equal-tailed bounds that hold `level` of the draws.
-   * `extraVariance` is what Rao-Blackwellisation took out of the recorded values.
+   * `extraVariance` is what Rao-Blackwellisation took out of the recorded values. Without `ess`, the
+   * draws are independent.
    */
-  maps(level: number, extraVariance?: Float32Array): Omit<PosteriorMaps, 'rhat' | 'ess'> {
+  maps(
+    level: number,
+    extraVariance?: Float32Array,
+    ess?: Float32Array,
+  ): Omit<PosteriorMaps, 'rhat' | 'ess'> {
     const { size, within, between } = this;
-    const [std, lower, upper] = [0, 1, 2].map(() => new Float32Array(size));
+    const [std, lower, upper, mcse] = [0, 1, 2, 3].map(() => new Float32Array(size));
     const marginal = new Marginal(this.counts.histogram);
     for (let i = 0; i < size; i++) {
       const variance = (within[i] + between[i]) / (this.draws - 1);
       std[i] = Math.sqrt(variance + (extraVariance ? extraVariance[i] : 0));
+      mcse[i] = Math.sqrt(variance / (ess ? ess[i] : this.draws));
       marginal.load(i);
       lower[i] = marginal.quantile((1 - level) / 2);
       upper[i] = marginal.quantile((1 + level) / 2);
     }
-    return { mean: new Float32Array(this.mean), std, lower, upper };
+    return { mean: new Float32Array(this.mean), std, lower, upper, mcse };
   }
 }

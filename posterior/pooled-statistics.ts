@@ -73,7 +73,8 @@ export class PooledStatistics {
     if (this.chains === 0) {
       throw new RangeError('There are no maps before a chain has been added.');
     }
-    return { ...this.pool.maps(level, extraVariance), ...this.mixing() };
+    const mixing = this.mixing();
+    return { ...this.pool.maps(level, extraVariance, mixing.ess), ...mixing };
   }
 
   /** Split R-hat (Gelman et al. 2013), with unequal halves weighted by their lengths, and ESS. */

@@ -11,7 +11,7 @@ export function weightedMaps(
   draws: Float32Array,
   weights: Float64Array,
   level: number,
-): Omit<PosteriorMaps, 'rhat' | 'ess'> {
+): Omit<PosteriorMaps, 'mcse' | 'rhat' | 'ess'> {
   const count = weights.length;
   const size = draws.length / count;
   const [mean, std, lower, upper] = [0, 1, 2, 3].map(() => new Float32Array(size));

@@ -1,7 +1,8 @@
 import { InputError } from '../numerics/failure.ts';
 import type { Json } from '../numerics/plain-data.ts';
-import { convergenceWarnings, type Diagnostics } from '../posterior/diagnostics.ts';
-import { chainFamily, type Tuning } from '../solvers/solver.ts';
+import { convergenceWarnings } from '../posterior/diagnostics.ts';
+import { judgedLength, meets, targetWarnings } from '../posterior/target.ts';
+import { type ChainOptions, chainFamily } from '../solvers/solver.ts';
 import type { BlobId } from '../storage/blobs.ts';
 import {
   EstimationStage,
@@ -12,19 +13,22 @@ import {
 } from './estimation.ts';
 import type { Findings } from './findings.ts';
 import type { PackedJob } from './job/packed.ts';
-import { drawsOf, type JobSpec, optionsIn, parseJob, solverOf } from './job/spec.ts';
+import { type JobSpec, optionsIn, parseJob, solverOf } from './job/spec.ts';
+import { judgeResiduals } from './residuals.ts';
 import type { Progress, Scheduler } from './scheduler.ts';
 import type { BlobIds, Needs, Task, TaskResult } from './task.ts';
 import type { SampleValue } from './tasks/sample.ts';
-import { chainInput } from './tasks/summarise.ts';
+import { chainInput, type SummaryValue } from './tasks/summarise.ts';
 
 /** How far one chain has got. */
-type Track = { readonly steps: number; readonly checkpoint?: BlobId; readonly tuning?: Tuning };
+type Track = Partial<SampleValue> & { readonly steps: number; readonly checkpoint?: BlobId };
 
 type State = {
   estimation: EstimationState;
   chains: Track[];
-  merged?: { readonly steps: number; readonly diagnostics: Diagnostics; readonly maps: BlobId };
+  /** How many times the run has been judged short of `solver.until`. */
+  shortfalls: number;
+  merged?: SummaryValue & { readonly steps: number; readonly maps: BlobId };
 };
 
 const UNSTARTED: Track = { steps: 0 };
@@ -34,7 +38,7 @@ export class ChainScheduler implements Scheduler {
   private readonly spec: JobSpec;
   private readonly state: State;
   private readonly stage: EstimationStage;
-  private readonly chainSteps: number;
+  private readonly options: ChainOptions;
   private readonly needs: Needs;
 
   /** `snapshot` may come from the same job with fewer samples, which is then extended. */
@@ -43,24 +47,50 @@ export class ChainScheduler implements Scheduler {
     snapshot?: Json,
   ) {
     this.spec = parseJob(job.spec);
-    const { chains, burnIn, samples, thin } = optionsIn(chainFamily, this.spec);
+    this.options = optionsIn(chainFamily, this.spec);
+    const { chains, burnIn, samples, thin } = this.options;
     this.stage = new EstimationStage(job, this.spec);
-    this.chainSteps = burnIn + samples * thin;
     this.needs = needsOf(job);
     this.state = (structuredClone(snapshot) as State | undefined) ?? {
       estimation: UNESTIMATED,
       chains: Array(chains).fill(UNSTARTED),
+      shortfalls: 0,
     };
     const furthest = Math.max(...this.state.chains.map(({ steps }) => steps));
-    if (furthest > this.chainSteps) {
+    if (furthest > burnIn + samples * thin) {
       const least = Math.ceil((furthest - burnIn) / thin);
       throw new InputError(
         'solver.samples',
         `this run has already drawn ${least} per chain. Ask for at least that many, or choose another --out.`,
       );
     }
-    if (this.state.merged?.steps !== this.chainSteps) {
-      this.state.merged = undefined;
+    this.review();
+  }
+
+  /** The draws per chain at which the run will next be merged. */
+  private get samples(): number {
+    const { samples, until } = this.options;
+    return until ? Math.min(samples, judgedLength(this.state.shortfalls)) : samples;
+  }
+
+  private get chainSteps(): number {
+    return this.options.burnIn + this.samples * this.options.thin;
+  }
+
+  /** Goes on to the next length if the target is not met, and drops a merge of another length. */
+  private review(): void {
+    const { state, options } = this;
+    const isJudged = state.merged?.steps === this.chainSteps && this.samples < options.samples;
+    if (
+      isJudged &&
+      state.merged &&
+      options.until &&
+      !meets(state.merged.diagnostics, options.until)
+    ) {
+      state.shortfalls++;
+    }
+    if (state.merged?.steps !== this.chainSteps) {
+      state.merged = undefined;
     }
   }
 
@@ -115,16 +145,14 @@ export class ChainScheduler implements Scheduler {
       state.estimation = this.stage.accept(state.estimation, { value, outputs });
     } else if (task.kind === 'sample') {
       const { chain } = task.args as { chain: number };
-      const { steps, tuning } = value as SampleValue;
+      const reached = value as SampleValue;
+      const { steps } = reached;
       if (steps > state.chains[chain].steps) {
-        state.chains[chain] = {
-          steps,
-          checkpoint,
-          tuning: steps === this.chainSteps ? tuning : undefined,
-        };
+        state.chains[chain] = { ...(steps === this.chainSteps && reached), steps, checkpoint };
       }
     } else if (task.id === `summarise-${this.chainSteps}`) {
-      state.merged ??= { steps: this.chainSteps, diagnostics: value as Diagnostics, maps };
+      state.merged ??= { ...(value as SummaryValue), steps: this.chainSteps, maps };
+      this.review();
     }
   }
 
@@ -166,8 +194,10 @@ export class ChainScheduler implements Scheduler {
     if (!estimate || !merged) {
       return undefined;
     }
-    const solver = optionsIn(chainFamily, this.spec);
-    const { diagnostics, maps } = merged;
+    const solver = { ...this.options, samples: this.samples };
+    const { until } = solver;
+    const { diagnostics, answers, maps } = merged;
+    const fit = judgeResiduals(chains.map(({ residuals }) => residuals));
     const tuningWarnings =
       chains.find(({ tuning }) => tuning?.warnings.length)?.tuning?.warnings ?? [];
     const value: Findings = {
@@ -176,13 +206,21 @@ export class ChainScheduler implements Scheduler {
         guarantee: solverOf(this.spec).guarantee,
         ...chains[0].tuning?.settings,
       },
-      draws: drawsOf(this.spec),
+      draws: chainFamily.draws(solver),
       parameters: reportParameters(this.spec, estimate.parameters),
       parameterTrace: estimate.trace,
-      diagnostics,
+      diagnostics: {
+        ...diagnostics,
+        targetMet: until && meets(diagnostics, until),
+        stoppedEarly: until && solver.samples < this.options.samples,
+      },
+      residuals: fit.residuals,
+      answers,
       logEvidence: null,
       warnings: [
         ...convergenceWarnings(diagnostics, solver),
+        ...(until ? targetWarnings(diagnostics, until, solver.samples) : []),
+        ...fit.warnings,
         ...tuningWarnings,
         ...estimate.warnings,
       ],

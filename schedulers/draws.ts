@@ -7,6 +7,8 @@ import { needsOf, reportParameters } from './estimation.ts';
 import type { Findings } from './findings.ts';
 import type { PackedJob } from './job/packed.ts';
 import { drawsOf, type JobSpec, optionsIn, parseJob, solverOf } from './job/spec.ts';
+import type { Answers } from './questions.ts';
+import { judgeResiduals } from './residuals.ts';
 import type { Progress, Scheduler } from './scheduler.ts';
 import type { BlobIds, Task, TaskResult } from './task.ts';
 import { type DrawArgs, type Plan, quotasOf, shardInput, type Tally } from './tasks/draws.ts';
@@ -16,7 +18,7 @@ type Track = Tally & { readonly checkpoint?: BlobId };
 type State = {
   plan?: Plan;
   shards: Track[];
-  merged?: { readonly draws: number; readonly maps: BlobId };
+  merged?: { readonly draws: number; readonly answers?: Answers; readonly maps: BlobId };
 };
 
 const UNSTARTED: Track = { steps: 0, draws: 0 };
@@ -102,7 +104,12 @@ export class DrawScheduler implements Scheduler {
     }
     const checkpoints = quotas.map((_, shard) => [shardInput(shard), shards[shard].checkpoint]);
     const args = { plan, draws: this.draws };
-    return [this.task(`merge-${this.draws}`, 'mergeDraws', args, Object.fromEntries(checkpoints))];
+    return [
+      this.task(`merge-${this.draws}`, 'mergeDraws', args, {
+        ...arrays,
+        ...Object.fromEntries(checkpoints),
+      }),
+    ];
   }
 
   private task(id: string, kind: string, args: Record<string, Json>, inputs: BlobIds): Task {
@@ -118,10 +125,14 @@ export class DrawScheduler implements Scheduler {
       const { shard } = args as DrawArgs;
       const { steps, draws } = value as Tally;
       if (steps + draws > state.shards[shard].steps + state.shards[shard].draws) {
-        state.shards[shard] = { steps, draws, checkpoint: outputs.checkpoint };
+        state.shards[shard] = { ...(value as Tally), checkpoint: outputs.checkpoint };
       }
     } else if (id === `merge-${this.draws}`) {
-      state.merged ??= { draws: this.draws, maps: outputs.maps };
+      state.merged ??= {
+        draws: this.draws,
+        answers: (value as Answers | null) ?? undefined,
+        maps: outputs.maps,
+      };
     }
   }
 
@@ -155,21 +166,36 @@ export class DrawScheduler implements Scheduler {
 
   outcome(): TaskResult<Findings> | undefined {
     const { spec, draws, guarantee } = this;
-    const { plan, merged } = this.state;
+    const { plan, shards, merged } = this.state;
     if (!plan || !merged) {
       return undefined;
     }
     const { parameters, tuning, batch } = plan;
+    const fit = judgeResiduals(shards.map(({ residuals }) => residuals));
+    const [{ conclusion }] = shards;
     const usesPrior = solverOf(spec).needs.length > 0;
     const value: Findings = {
-      solver: { kind: spec.solver.kind, guarantee, batch, ...tuning.settings },
+      solver: {
+        kind: spec.solver.kind,
+        guarantee,
+        batch,
+        ...tuning.settings,
+        ...conclusion?.settings,
+      },
       draws,
       parameters: usesPrior ? reportParameters(spec, parameters) : parameters.noise,
       // The Monte Carlo errors of the two maps, as shares of a pixel's standard deviation.
       diagnostics:
         draws > 1 ? { meanError: draws ** -0.5, stdError: (2 * (draws - 1)) ** -0.5 } : {},
+      residuals: fit.residuals,
+      answers: merged.answers,
       logEvidence: null,
-      warnings: [...warningsOf(guarantee, draws, spec.output.level), ...tuning.warnings],
+      warnings: [
+        ...warningsOf(guarantee, draws, spec.output.level),
+        ...fit.warnings,
+        ...tuning.warnings,
+        ...(conclusion?.warnings ?? []),
+      ],
     };
     return { value, outputs: { maps: merged.maps } };
   }

@@ -3,6 +3,7 @@ import { mergeEvidence } from '../posterior/evidence.ts';
 import type { SmcReport, Stage } from '../solvers/ensemble/smc.ts';
 import type { Findings } from './findings.ts';
 import { drawsOf, type JobSpec, solverOf } from './job/spec.ts';
+import { judgeResiduals } from './residuals.ts';
 import type { IslandReport } from './tasks/ensemble.ts';
 
 export type FinishedIsland = { readonly report: IslandReport; readonly stages: readonly Stage[] };
@@ -72,11 +73,13 @@ export function ensembleFindings(spec: JobSpec, islands: readonly FinishedIsland
     ? weightedFindings(islands, solver.kind)
     : { diagnostics: {}, logEvidence: null, logEvidenceError: null, warnings: [] };
   const tuned = islands.find(({ report }) => report.tuning.warnings.length > 0)?.report.tuning;
+  const fit = judgeResiduals(islands.map(({ report }) => report.residuals));
   return {
     solver: { kind: solver.kind, guarantee: solverOf(spec).guarantee, ...tuning.settings },
     draws: drawsOf(spec),
     parameters: { ...priorOf(prior).report(parameters.weights, prior), ...parameters.noise },
     ...weighted,
-    warnings: [...weighted.warnings, ...(tuned?.warnings ?? [])],
+    residuals: fit.residuals,
+    warnings: [...weighted.warnings, ...fit.warnings, ...(tuned?.warnings ?? [])],
   };
 }

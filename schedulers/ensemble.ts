@@ -6,6 +6,7 @@ import { ensembleFindings, type FinishedIsland, sharesOf } from './ensemble-find
 import type { Findings } from './findings.ts';
 import type { PackedJob } from './job/packed.ts';
 import { type JobSpec, optionsIn, parseJob, solverOf } from './job/spec.ts';
+import type { Answers } from './questions.ts';
 import type { Progress, Scheduler } from './scheduler.ts';
 import type { BlobIds, Task, TaskResult } from './task.ts';
 import { type AdvanceValue, type IslandReport, islandInput } from './tasks/ensemble.ts';
@@ -21,7 +22,7 @@ type Track = {
   readonly earlier?: { readonly steps: number; readonly saved: BlobIds; readonly stages: number };
 };
 
-type State = { islands: Track[]; maps?: BlobId };
+type State = { islands: Track[]; maps?: BlobId; answers?: Answers };
 
 const UNSTARTED: Track = { steps: 0, saved: {}, stages: [] };
 
@@ -70,7 +71,14 @@ export class EnsembleScheduler implements Scheduler {
         Object.entries(saved).map(([name, blob]) => [islandInput(island, name), blob]),
       );
       const args = { spec, shares: sharesOf(finished), space: finished[0].report.space };
-      return [{ id: 'merge', kind: 'mergeIslands', args, inputs: Object.fromEntries(draws) }];
+      return [
+        {
+          id: 'merge',
+          kind: 'mergeIslands',
+          args,
+          inputs: { ...arrays, ...Object.fromEntries(draws) },
+        },
+      ];
     }
     const tasks = islands.map(
       (track, island): Task => ({
@@ -99,6 +107,7 @@ export class EnsembleScheduler implements Scheduler {
       };
     } else if (id === 'merge' && this.finished()) {
       state.maps ??= outputs.maps;
+      state.answers = (value as Answers | null) ?? undefined;
       state.islands = state.islands.map((track) => ({ ...track, earlier: undefined }));
     }
   }
@@ -135,10 +144,10 @@ export class EnsembleScheduler implements Scheduler {
   }
 
   outcome(): TaskResult<Findings> | undefined {
-    const { maps } = this.state;
+    const { maps, answers } = this.state;
     const finished = this.finished();
     return maps && finished
-      ? { value: ensembleFindings(this.spec, finished), outputs: { maps } }
+      ? { value: { ...ensembleFindings(this.spec, finished), answers }, outputs: { maps } }
       : undefined;
   }
 

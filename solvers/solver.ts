@@ -53,12 +53,21 @@ export interface SolverDefinition<Schema extends OptionsSchema = OptionsSchema>
   create(options: z.output<Schema>, context: SolverContext): Sampler;
 }
 
+const untilOption = z
+  .strictObject({
+    ess: z.number().positive().max(1e6).default(400),
+    rhat: z.number().gt(1).default(1.05),
+  })
+  .optional()
+  .describe('stop once this ess and rhat are reached; samples is then the budget');
+
 export interface ChainOptions {
   readonly kind: string;
   readonly chains: number;
   readonly burnIn: number;
   readonly samples: number;
   readonly thin: number;
+  readonly until?: z.output<typeof untilOption>;
   /** ρ², in the solvers that split the model. */
   readonly coupling?: Auto<number>;
 }
@@ -70,7 +79,9 @@ export const chainFamily: Family<ChainOptions> = {
   samples: ({ samples }) => samples,
 };
 
-type ChainShape = Record<'chains' | 'burnIn' | 'samples' | 'thin', z.ZodDefault<z.ZodInt>>;
+type ChainShape = Record<'chains' | 'burnIn' | 'samples' | 'thin', z.ZodDefault<z.ZodInt>> & {
+  until: typeof untilOption;
+};
 
 export const MOST_CHAINS: number = 1024;
 const MOST_STEPS: number = 1e9;
@@ -92,5 +103,6 @@ export function chainOptions(defaults: {
       .max(1e6)
       .default(defaults.thin)
       .describe('steps from one draw to the next'),
+    until: untilOption,
   };
 }

@@ -2,18 +2,15 @@ import { z } from 'zod';
 import { definitionOf, type PartOptions, schemaOf } from '../../models/definition.ts';
 import { noises } from '../../models/noise/list.ts';
 import { operators } from '../../models/operators/list.ts';
-import { complexArrayOption, countOrAuto } from '../../models/options.ts';
+import { complexArrayOption } from '../../models/options.ts';
 import { priors } from '../../models/priors/list.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { estimationOptions } from '../../solvers/estimation/options.ts';
 import { type Family, guaranteeOf, type Solver } from '../../solvers/family.ts';
 import { solvers } from '../../solvers/list.ts';
 import { checkFit, usualSolver } from './fit.ts';
+import { outputOptions } from './output.ts';
 import { isMapping, parseOptions, withKinds } from './parse.ts';
-
-const outputFormat = z.enum(['tiff', 'nifti', 'zarr']);
-
-export type OutputFormat = z.output<typeof outputFormat>;
 
 export const jobSchema = z.strictObject({
   version: z.literal(1).default(1),
@@ -34,20 +31,7 @@ export const jobSchema = z.strictObject({
   prior: schemaOf(priors).prefault({ kind: 'tv' }),
   solver: schemaOf(solvers).prefault({ kind: 'skrock' }),
   estimation: estimationOptions.prefault({}),
-  output: z
-    .strictObject({
-      level: z.number().gt(0).lt(1).default(0.9).describe('of the credible interval'),
-      draws: countOrAuto(0, 1_000_000)
-        .default('auto')
-        .describe('how many draws to keep in all; auto is 8, or fewer of a large picture'),
-      formats: z
-        .union([outputFormat.transform((format) => [format]), z.array(outputFormat)], {
-          error: 'expected tiff, nifti or zarr, or a list of them',
-        })
-        .default([])
-        .describe('what to write beside the NPY files'),
-    })
-    .prefault({}),
+  output: outputOptions.prefault({}),
 });
 
 /** A job as a user writes it. */

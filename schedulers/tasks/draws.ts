@@ -1,13 +1,15 @@
 // The three tasks of a job of independent draws: plan the batches, draw a shard's, and merge.
+
 import { createModel, type Model, type Parameters } from '../../models/model.ts';
 import { reportedSpace } from '../../models/operators/operator.ts';
 import type { Arena } from '../../numerics/arena.ts';
 import { DivergenceError } from '../../numerics/failure.ts';
-import type { Json } from '../../numerics/plain-data.ts';
+import type { Json, PlainData } from '../../numerics/plain-data.ts';
 import { RandomStream } from '../../numerics/random.ts';
 import { sizeOf } from '../../numerics/space.ts';
 import { dot } from '../../numerics/vector.ts';
 import { ChainStatistics } from '../../posterior/chain-statistics.ts';
+import { Inquiry, PooledInquiry } from '../../posterior/inquiry.ts';
 import { DrawCollector, planDraws } from '../../posterior/kept-draws.ts';
 import { PooledDraws } from '../../posterior/pooled-draws.ts';
 import {
@@ -20,7 +22,9 @@ import {
 import { guaranteeOf } from '../../solvers/family.ts';
 import type { Tuning } from '../../solvers/solver.ts';
 import { unpackJob } from '../job/packed.ts';
-import { type JobSpec, optionsIn, parseJob, solverOf } from '../job/spec.ts';
+import { type JobSpec, optionsIn, solverOf } from '../job/spec.ts';
+import { type Answers, answer, questionsOf } from '../questions.ts';
+import { type ResidualSums, sumResiduals } from '../residuals.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
 import { cropper } from './sample.ts';
 import { packMaps } from './summarise.ts';
@@ -36,7 +40,14 @@ export type Plan = {
 };
 
 /** How far a shard has got: the steps over all its batches, and the draws that it has recorded. */
-export type Tally = { readonly steps: number; readonly draws: number };
+export type Tally = {
+  readonly steps: number;
+  readonly draws: number;
+  /** Of its last draw, once it has met its quota. */
+  readonly residuals?: ResidualSums;
+  /** What a point solver found besides its estimate. */
+  readonly conclusion?: Tuning;
+};
 
 export type DrawArgs = {
   readonly spec: Json;
@@ -113,7 +124,13 @@ export function draw(
   const drawer = drawerOf(spec, model, plan.batch, context, arena);
   const statistics = new ChainStatistics(sizeOf(plan.space), arena);
   const kept = roomIn(shard, spec, plan);
-  const saved = { drawer: drawer.state, statistics: statistics.state, kept };
+  const inquiry = new Inquiry(questionsOf(spec.output, plan.space));
+  const saved = {
+    drawer: drawer.state,
+    statistics: statistics.state,
+    inquiry: inquiry.state,
+    kept,
+  };
   if (inputs.checkpoint) {
     context.blobs.restore(inputs.checkpoint, saved);
   }
@@ -129,6 +146,7 @@ export function draw(
       const { draws } = statistics.state;
       const drawn = crop(rows[draws % plan.batch]);
       statistics.record(drawn);
+      inquiry.record(drawn);
       if (draws * drawn.length < kept.length) {
         kept.set(drawn, draws * drawn.length);
       }
@@ -152,8 +170,20 @@ export function draw(
     recordFinished();
     proceed = context.proceed(steps - from);
   }
-  const value = { steps, draws: statistics.state.draws };
-  return { value, outputs: { checkpoint: context.blobs.save(saved) } };
+  const { draws } = statistics.state;
+  let value: Tally = { steps, draws };
+  let found = {};
+  if (draws === quota && guaranteeOf(solverOf(spec), spec.solver) === 'point') {
+    const { arrays, settings = {}, warnings = [] } = drawer.conclude?.() ?? {};
+    value = { ...value, conclusion: { settings, warnings } };
+    found = packMaps({}, plan.space, arrays);
+  } else if (draws === quota) {
+    value = {
+      ...value,
+      residuals: sumResiduals(spec, model, rows[(quota - 1) % plan.batch], shard),
+    };
+  }
+  return { value, outputs: { checkpoint: context.blobs.save({ ...saved, found }) } };
 }
 
 /** Merges the shards, in order and one at a time. One draw has no spread, so it gives a mean alone. */
@@ -161,27 +191,39 @@ export function mergeDraws(
   { args, inputs }: Task<{ spec: Json; plan: Plan; draws: number }>,
   { blobs }: TaskContext,
   arena: Arena,
-): TaskResult {
-  const spec = parseJob(args.spec);
+): TaskResult<Answers | null> {
+  const spec = unpackJob({ spec: args.spec, arrays: inputs }, blobs);
   const { shards } = optionsIn(drawFamily, spec);
   const { batch, space } = args.plan;
   const size = sizeOf(space);
   const statistics = new ChainStatistics(size, arena);
   const pooled = new PooledDraws(size, arena);
+  const inquiry = new Inquiry(questionsOf(spec.output, space));
+  const inquiries = new PooledInquiry(inquiry.questions);
   const first: Float32Array[] = [];
   for (const [shard, quota] of quotasOf(args.draws, batch, shards).entries()) {
     const kept = roomIn(shard, spec, args.plan);
-    blobs.restore(inputs[shardInput(shard)], { statistics: statistics.state, kept });
+    blobs.restore(inputs[shardInput(shard)], {
+      statistics: statistics.state,
+      inquiry: inquiry.state,
+      kept,
+    });
     pooled.add(statistics);
+    inquiries.add(inquiry);
     for (let k = 0; k < Math.min(quota, kept.length / size); k++) {
       const place = (Math.floor(k / batch) * shards + shard) * batch + (k % batch);
       first[place] = kept.subarray(k * size, (k + 1) * size);
     }
   }
   const all = pooled.maps(spec.output.level);
+  if (args.draws === 1) {
+    const found = blobs.load(inputs[shardInput(0)]).found as PlainData | undefined;
+    const maps = { ...found, ...packMaps({ mean: all.mean }, space) };
+    return { value: null, outputs: { maps: blobs.save(maps) } };
+  }
   const collector = new DrawCollector(1, space);
   collector.add(first);
-  const maps =
-    args.draws > 1 ? packMaps(all, space, collector.tensor()) : packMaps({ mean: all.mean }, space);
-  return { value: null, outputs: { maps: blobs.save(maps) } };
+  const { answers, arrays } = answer(spec.output, inquiries);
+  const maps = packMaps(all, space, { ...arrays, draws: collector.tensor() });
+  return { value: answers, outputs: { maps: blobs.save(maps) } };
 }

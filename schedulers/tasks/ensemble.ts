@@ -1,4 +1,5 @@
 // The two tasks of an ensemble job: advance one island, and merge the islands' draws into maps.
+
 import { createModel, type Model, type Parameters } from '../../models/model.ts';
 import { reportedSpace } from '../../models/operators/operator.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
@@ -6,6 +7,7 @@ import { DivergenceError } from '../../numerics/failure.ts';
 import type { Json, PlainData } from '../../numerics/plain-data.ts';
 import { RandomStream } from '../../numerics/random.ts';
 import { type Space, sizeOf } from '../../numerics/space.ts';
+import { Inquiry, PooledInquiry } from '../../posterior/inquiry.ts';
 import { DrawCollector, planDraws } from '../../posterior/kept-draws.ts';
 import { resampleDraws, weightedMaps } from '../../posterior/weighted.ts';
 import { type Barrier, Ensemble, type Span } from '../../solvers/ensemble/ensemble.ts';
@@ -18,7 +20,9 @@ import type { SmcReport, Stage } from '../../solvers/ensemble/smc.ts';
 import type { Tuning } from '../../solvers/solver.ts';
 import { joinGang } from '../gang.ts';
 import { unpackJob } from '../job/packed.ts';
-import { drawsOf, optionsIn, parseJob, solverOf } from '../job/spec.ts';
+import { drawsOf, optionsIn, solverOf } from '../job/spec.ts';
+import { type Answers, answer, questionsOf } from '../questions.ts';
+import { type ResidualSums, sumResiduals } from '../residuals.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
 import { cropper } from './sample.ts';
 import { packMaps } from './summarise.ts';
@@ -28,6 +32,8 @@ export type IslandReport = {
   readonly space: { readonly extent: readonly number[]; readonly channels: number };
   readonly parameters: Parameters;
   readonly tuning: Tuning;
+  /** Of its first particle. */
+  readonly residuals?: ResidualSums;
   readonly smc?: SmcReport;
 };
 
@@ -124,14 +130,17 @@ export async function advanceEnsemble(
     return { value: { steps, stages }, outputs: save(method.shared, stateOf) };
   }
   const { settings = {}, warnings = [] } = method.tuning?.() ?? {};
+  const draws = method.draws();
+  const isChecked = gang.leads && solverOf(spec).guarantee !== 'point';
+  const last = draws[0].subarray(-model.size);
   const report: IslandReport = {
+    residuals: isChecked ? sumResiduals(spec, model, last, args.island) : undefined,
     space: reportedSpace(model.operator),
     parameters: { noise: model.noise, weights: [...model.prior.weights] },
     tuning: { settings, warnings: [...warnings, ...model.warnings] },
     smc: method.smc?.report(),
   };
   const weights = method.smc?.weights() ?? new Float64Array(ensemble.size).fill(1 / ensemble.size);
-  const draws = method.draws();
   const crop = cropper(model, arena);
   const outputs = save({ weights }, ({ from, to }) =>
     croppedDraws(draws.slice(from, to), model, crop),
@@ -144,8 +153,8 @@ export function mergeIslands(
   { args, inputs }: Task<{ spec: Json; shares: number[]; space: IslandReport['space'] }>,
   { blobs }: TaskContext,
   arena: Arena,
-): TaskResult {
-  const spec = parseJob(args.spec);
+): TaskResult<Answers | null> {
+  const spec = unpackJob({ spec: args.spec, arrays: inputs }, blobs);
   const options = optionsIn(ensembleFamily, spec);
   const space: Space = args.space;
   const { snapshots = 1 } = options;
@@ -175,5 +184,13 @@ export function mergeIslands(
   const offset = new RandomStream({ seed: spec.seed, purpose: 'keep', shard: 0 }, arena).uniform();
   const kept = new DrawCollector(1, space);
   kept.add(resampleDraws(draws, weights, Math.min(each, weights.length), offset));
-  return { value: null, outputs: { maps: blobs.save(packMaps(all, space, kept.tensor())) } };
+  const inquiry = new Inquiry(questionsOf(spec.output, space, [], weights.length | 1));
+  for (const drawn of resampleDraws(draws, weights, weights.length, offset)) {
+    inquiry.record(drawn);
+  }
+  const pooled = new PooledInquiry(inquiry.questions);
+  pooled.add(inquiry);
+  const { answers, arrays } = answer(spec.output, pooled);
+  const maps = packMaps(all, space, { ...arrays, draws: kept.tensor() });
+  return { value: answers, outputs: { maps: blobs.save(maps) } };
 }

@@ -4,6 +4,7 @@ import type { Arena, Vector } from '../../numerics/arena.ts';
 import type { Json } from '../../numerics/plain-data.ts';
 import { sizeOf } from '../../numerics/space.ts';
 import { ChainStatistics } from '../../posterior/chain-statistics.ts';
+import { type Gauge, Inquiry, type Questions } from '../../posterior/inquiry.ts';
 import { planDraws } from '../../posterior/kept-draws.ts';
 import {
   chainFamily,
@@ -14,12 +15,20 @@ import {
 } from '../../solvers/solver.ts';
 import { unpackJob } from '../job/packed.ts';
 import { type JobSpec, optionsIn, solverOf } from '../job/spec.ts';
+import { questionsOf, USUAL_POINTS } from '../questions.ts';
+import { type ResidualSums, sumResiduals } from '../residuals.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
 import { runSegment, type Stretch } from './segment.ts';
+import { watchChain } from './watched.ts';
 
 export type ModelArgs = { readonly spec: Json; readonly parameters: Parameters };
 export type SampleArgs = ModelArgs & Stretch & { readonly chain: number };
-export type SampleValue = { readonly steps: number; readonly tuning: Tuning };
+export type SampleValue = {
+  readonly steps: number;
+  readonly tuning: Tuning;
+  /** Of the stretch's last draw, once that has been made. */
+  readonly residuals?: ResidualSums;
+};
 
 export interface Sampling {
   readonly spec: JobSpec;
@@ -51,6 +60,13 @@ export function cropper({ operator: { window } }: Model, arena: Arena): (x: Vect
   };
 }
 
+/** Traces hold enough points to show the ESS that the job runs to. */
+export function chainQuestions(spec: JobSpec, model: Model, gauges: readonly Gauge[]): Questions {
+  const { chains, until } = optionsIn(chainFamily, spec);
+  const points = Math.max(USUAL_POINTS, 2 * Math.ceil((4 * (until?.ess ?? 0)) / chains) + 1);
+  return questionsOf(spec.output, reportedSpace(model.operator), gauges, points);
+}
+
 /** Advances one chain, streaming its draws into its statistics. */
 export function sample(
   task: Task<SampleArgs>,
@@ -65,9 +81,15 @@ export function sample(
   const statistics = new ChainStatistics(size, arena, each);
   const cropValue = cropper(model, arena);
   const cropSample = cropper(model, arena);
+  let latest = model.start;
+  const watched = watchChain(model, () => latest, arena);
+  const inquiry = new Inquiry(chainQuestions(spec, model, watched.gauges));
   const record: Recorder = (value, drawn) => {
     const cropped = cropValue(value);
-    statistics.record(cropped, drawn === value ? cropped : cropSample(drawn));
+    const reported = drawn === value ? cropped : cropSample(drawn);
+    latest = drawn;
+    statistics.record(cropped, reported);
+    inquiry.record(reported);
   };
   const { state, steps, checkpoint } = runSegment(
     {
@@ -78,7 +100,7 @@ export function sample(
       model,
       iteration: sampler,
       checkpoint: task.inputs.checkpoint,
-      companion: { statistics: statistics.state },
+      companion: { statistics: statistics.state, inquiry: inquiry.state, watched: watched.state },
       afterStep(current, random, taken): void {
         if (taken > burnIn && (taken - burnIn) % thin === 0) {
           sampler.draw(current, random, record);
@@ -89,5 +111,6 @@ export function sample(
     context,
     arena,
   );
-  return { value: { steps, tuning: sampler.tuning(state) }, outputs: { checkpoint } };
+  const residuals = steps === to ? sumResiduals(spec, model, latest, chain) : undefined;
+  return { value: { steps, tuning: sampler.tuning(state), residuals }, outputs: { checkpoint } };
 }

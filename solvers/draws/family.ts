@@ -9,6 +9,7 @@ import { InputError } from '../../numerics/failure.ts';
 import { MAX_VALUES } from '../../numerics/limits.ts';
 import type { PlainData } from '../../numerics/plain-data.ts';
 import type { RandomStream } from '../../numerics/random.ts';
+import type { Tensor } from '../../numerics/tensor.ts';
 import type { Family, Solver } from '../family.ts';
 import type { Tuning } from '../solver.ts';
 
@@ -29,6 +30,8 @@ export interface Drawer {
   step(random: RandomStream, index: number): void;
   /** Asked once, before any draw. */
   tuning?(): Tuning;
+  /** Asked after a point solver's one draw. Its arrays become NPY files, by name. */
+  conclude?(): Tuning & { readonly arrays?: Readonly<Record<string, Tensor>> };
   /** What to change if the draws overflow. */
   readonly remedy?: string;
 }

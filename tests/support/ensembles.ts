@@ -82,7 +82,9 @@ export async function solveInProcess(written, options = {}) {
     scheduler = schedulerFor(job, JSON.parse(JSON.stringify(scheduler.snapshot())));
   }
   const { value, outputs } = scheduler.outcome();
-  const maps = Object.entries(blobs.load(outputs.maps)).map(([name, { data }]) => [name, data]);
+  const maps = Object.entries(blobs.load(outputs.maps))
+    .filter(([name]) => name !== 'draws')
+    .map(([name, { data }]) => [name, data]);
   const [{ saved }] = scheduler.snapshot().islands;
   const shards = Object.keys(saved).filter((name) => name !== 'shared');
   return {

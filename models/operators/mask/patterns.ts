@@ -21,13 +21,18 @@ export const randomOption = z.strictObject({
 });
 
 /** In a volume, the box goes through every plane. */
-export function hideBox(box: z.output<typeof boxOption>, space: Space, observed: Uint8Array): void {
+export function hideBox(
+  box: z.output<typeof boxOption>,
+  space: Space,
+  observed: Uint8Array,
+  field: string = 'operator.box',
+): void {
   const rows = space.extent.at(-2) ?? 1;
   const columns = space.extent.at(-1) ?? 1;
   const { top = (rows - box.rows) >> 1, left = (columns - box.columns) >> 1 } = box;
   if (Math.min(top, left) < 0 || top + box.rows > rows || left + box.columns > columns) {
     throw new InputError(
-      'operator.box',
+      field,
       `reaches past the edge of the ${rows}×${columns} picture. Move it, or make it smaller.`,
     );
   }
