@@ -2,6 +2,7 @@
 // of `words` complex words each. `room` is the number of bytes left in a row, and may be negative.
 import { imaginaryAt, put, realAt, WORD } from './fourier/word';
 import { lanesWithin, storeWithin } from './lanes/store';
+import { transpose } from './lanes/transpose';
 
 /** Lanes past the row's end are zero, since they may be paired with lanes that matter. */
 function take(address: usize, room: isize): v128 {
@@ -112,21 +113,6 @@ export function mergeColumnPairs(
       put(z, f32x4.add(br, ai), f32x4.sub(ar, bi));
     }
   }
-}
-
-function transpose(out: usize, outPitch: usize, x: usize, pitch: usize): void {
-  const a = v128.load(x);
-  const b = v128.load(x + pitch);
-  const c = v128.load(x + 2 * pitch);
-  const d = v128.load(x + 3 * pitch);
-  const abLow = f32x4.shuffle(a, b, 0, 4, 1, 5);
-  const abHigh = f32x4.shuffle(a, b, 2, 6, 3, 7);
-  const cdLow = f32x4.shuffle(c, d, 0, 4, 1, 5);
-  const cdHigh = f32x4.shuffle(c, d, 2, 6, 3, 7);
-  v128.store(out, i64x2.shuffle(abLow, cdLow, 0, 2));
-  v128.store(out + outPitch, i64x2.shuffle(abLow, cdLow, 1, 3));
-  v128.store(out + 2 * outPitch, i64x2.shuffle(abHigh, cdHigh, 0, 2));
-  v128.store(out + 3 * outPitch, i64x2.shuffle(abHigh, cdHigh, 1, 3));
 }
 
 /** Each lane takes one of `rows` consecutive rows, at most four; the other lanes are zero. */
