@@ -7,6 +7,7 @@ import { readArray } from '../io/arrays/read.ts';
 import { writeArray } from '../io/arrays/write.ts';
 import { readJobFile } from '../io/job-file.ts';
 import type { Tensor } from '../numerics/tensor.ts';
+import { gainOf, meanOf } from './fashion.ts';
 import { type Figure, rounded } from './figure.ts';
 import { ROOT } from './peer.ts';
 import { inScratchFolder } from './problem.ts';
@@ -65,17 +66,6 @@ async function score(job: Job, out: string): Promise<{ psnr: number[]; coverage:
     psnr: metrics.map((each) => each?.psnr ?? Number.NaN),
     coverage: meanOf(metrics.map((each) => each?.coverage ?? Number.NaN)),
   };
-}
-
-function meanOf(values: readonly number[]): number {
-  return values.reduce((sum, value) => sum + value) / values.length;
-}
-
-function gainOf(name: string, ours: number[], theirs: number[], atLeast?: number): Figure {
-  const gains = ours.map((psnr, k) => psnr - theirs[k]);
-  const value = meanOf(gains);
-  const error = Math.sqrt(meanOf(gains.map((gain) => (gain - value) ** 2)) / (gains.length - 1));
-  return { name, value, atLeast, detail: `± ${rounded(error)} dB` };
 }
 
 async function generatorOf(recipe: string, out: string, set: string[]): Promise<string> {

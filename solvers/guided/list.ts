@@ -1,1 +1,3 @@
-export const guidedSolvers = [] as const;
+import { pgdm } from './pgdm.ts';
+
+export const guidedSolvers = [pgdm] as const;
