@@ -18,8 +18,10 @@ const STEP_SHARE: number = 0.1;
 
 /** δ: the given one, or the most that stability and `share` of the target's variance allow. */
 export function myulaStep(target: Target, step: Auto<number>, share: number = STEP_SHARE): number {
-  const variance = target.usualVariance?.() ?? target.variance();
-  return step === 'auto' ? Math.min(1 / target.lipschitz(), share * variance) : step;
+  if (step !== 'auto') {
+    return step;
+  }
+  return Math.min(1 / target.lipschitz(), share * (target.usualVariance?.() ?? target.variance()));
 }
 
 /** x ← x − δ∇U(x) + √(2δ) ζ */
