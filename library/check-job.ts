@@ -25,7 +25,7 @@ export function checkJob(spec: JobSpec, machine?: Machine): void {
   }
   const space = Arena.scoped((arena) => {
     const model = createModel(spec, observation.tensor, arena);
-    solverOf(spec).check?.(spec.solver, model);
+    solverOf(spec).check?.(spec.solver, model, spec);
     return reportedSpace(model.operator);
   });
   questionsOf(spec.output, space);

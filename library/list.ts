@@ -24,6 +24,8 @@ export interface Listing {
     readonly family: string;
     readonly guarantee: Guarantee;
     readonly needs: readonly string[];
+    /** Present where a prior that offers these will do instead. */
+    readonly otherNeeds?: readonly string[];
     readonly operatorNeeds: readonly string[];
   })[];
   readonly operators: ListedPart[];
@@ -58,6 +60,7 @@ export function list(): Listing {
       family: solver.family.name,
       guarantee: solver.guarantee,
       needs: solver.needs,
+      ...(solver.otherNeeds && { otherNeeds: solver.otherNeeds }),
       operatorNeeds: solver.operatorNeeds ?? ['adjoint'],
     })),
     operators: operators.map(describePart),

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { Definition, OptionsSchema, PartOptions } from '../models/definition.ts';
-import type { Model } from '../models/model.ts';
+import type { Model, ModelOptions } from '../models/model.ts';
 import type { OperatorCapability } from '../models/operators/operator.ts';
 import type { Capability } from '../models/priors/prior.ts';
 
@@ -30,10 +30,12 @@ export interface Solver<Schema extends OptionsSchema = OptionsSchema> extends De
   guaranteeWith?(options: z.output<Schema>): Guarantee;
   /** What it asks of the prior. */
   readonly needs: readonly Capability[];
+  /** Present where a prior that offers these will do instead. */
+  readonly otherNeeds?: readonly Capability[];
   /** What it asks of the operator beyond the forward map. By default, the adjoint. */
   readonly operatorNeeds?: readonly OperatorCapability[];
   /** Throws an InputError where it cannot serve this model. Must be quick. */
-  check?(options: z.output<Schema>, model: Model): void;
+  check?(options: z.output<Schema>, model: Model, spec?: ModelOptions): void;
 }
 
 export function guaranteeOf(solver: Solver, options: PartOptions): Guarantee {

@@ -11,8 +11,9 @@ export interface BatchedDenoiser extends Pick<Denoiser, 'denoise' | 'vjp'> {
   readonly moments?: (x: Vector, noiseLevel: number, mean: Vector, covariance: Matrices) => void;
 }
 
+/** Of the latents, where the prior has them. */
 export function batchedDenoiser({ prior, size }: Model, batch: Batch): BatchedDenoiser {
-  const { denoiser, components } = prior;
+  const { latent, denoiser = latent?.denoiser, components } = prior;
   if (!denoiser) {
     throw new Error('This prior has no denoiser.');
   }

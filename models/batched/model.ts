@@ -10,8 +10,9 @@ import { type BatchedOperator, batchedOperator } from './operator.ts';
 /** Up to these sizes, a call for each draw would cost more than its arithmetic. */
 export const SMALL = { unknowns: 32, measurements: 256 } as const;
 
-export function isSmall({ size, observation }: Model): boolean {
-  return size <= SMALL.unknowns && observation.length <= SMALL.measurements;
+/** A latent prior's networks take draws one after another, whatever their size. */
+export function isSmall({ size, observation, prior }: Model): boolean {
+  return !prior.latent && size <= SMALL.unknowns && observation.length <= SMALL.measurements;
 }
 
 /** A model that acts on many draws at once. Every vector is in the layout of `batch`. */

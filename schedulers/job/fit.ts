@@ -2,6 +2,7 @@
 import { definitionOf, kindOf, type PartOptions } from '../../models/definition.ts';
 import { noiseOf, operatorOf, priorOf } from '../../models/model.ts';
 import type { NoiseNeeds } from '../../models/noise/noise.ts';
+import type { Capability } from '../../models/priors/prior.ts';
 import { InputError } from '../../numerics/failure.ts';
 import type { Solver } from '../../solvers/family.ts';
 import { solvers } from '../../solvers/list.ts';
@@ -26,11 +27,13 @@ function lackOfNoise(
 /** What the solver asks of the model in vain, as words that follow "needs". */
 function lackOf(solver: Solver, parts: Parts): string | undefined {
   const { operator, prior } = parts;
-  const { needs, operatorNeeds = ['adjoint'] } = solver;
+  const { needs, otherNeeds, operatorNeeds = ['adjoint'] } = solver;
   const stated = operatorOf(operator).offers?.(operator) ?? ['adjoint'];
   const offers = stated.includes('adjoint') ? [...stated, 'vjp'] : stated;
   const ofOperator = operatorNeeds.filter((need) => !offers.includes(need)).join(' and ');
-  const ofPrior = needs.filter((need) => !priorOf(prior).offers.includes(need)).join(' and ');
+  const isOffered = (need: Capability): boolean => priorOf(prior).offers.includes(need);
+  const unmet = otherNeeds?.every(isOffered) ? [] : needs.filter((need) => !isOffered(need));
+  const ofPrior = unmet.join(' and ');
   if (ofOperator) {
     return `the operator's ${ofOperator}, which this ${operator.kind} does not give`;
   }

@@ -7,7 +7,7 @@ import { Matrices } from '../../numerics/batch/matrices.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { combine, copy } from '../../numerics/vector.ts';
 import type { Denoise, Setting, Step } from './loop.ts';
-import { powerGrid } from './schedule.ts';
+import { amountOption, powerGrid } from './schedule.ts';
 
 /** out = an estimate of the clean picture. */
 export type Estimate = (step: Step, out: Vector) => void;
@@ -98,10 +98,9 @@ export function weightOption(usual: number): z.ZodDefault<z.ZodNumber> {
     .describe('of the denoised picture against the data: its variance counts as σ²/weight');
 }
 
-export const dampingOption: z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>> = z
-  .union([z.number().min(0), z.literal('auto')], { error: 'expected a number from 0 up, or auto' })
-  .default('auto')
-  .describe('λ in |y − Ax|² + λ|x − denoised|²; auto follows the level, as the noise asks');
+export const dampingOption: z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>> = amountOption(
+  'λ in |y − Ax|² + λ|x − denoised|²; auto follows the level, as the noise asks',
+);
 
 /** The belief's variance at each step. A constant damping λ stands for the variance sigma²/λ. */
 export function varianceOf(

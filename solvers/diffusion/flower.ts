@@ -13,11 +13,8 @@ import { correctionOf, correctionOptions, guaranteeOfCorrection } from './correc
 import { around, tweedie, varianceOf } from './denoise.ts';
 import { loopSolver, type Parts } from './loop.ts';
 import { freshNoise } from './renoise.ts';
-import { MOST_LEVELS, scaleOptions } from './schedule.ts';
+import { flowLevel, MOST_LEVELS, scaleOptions } from './schedule.ts';
 import { fromNoise } from './start.ts';
-
-/** The level, in reaches, that stands for t = 0. */
-const ENDLESS: number = 1e4;
 
 /** t, given k/N. */
 export const FLOW_TIMES = {
@@ -50,11 +47,8 @@ export const flower: DrawDefinition<typeof options> = loopSolver({
     const times = Array.from({ length: given.levels }, (_, k) =>
       FLOW_TIMES[given.spacing](k / given.levels),
     );
-    const levels = times.map((t) =>
-      Math.min(ENDLESS * scales.reach, (scales.spread * (1 - t)) / t),
-    );
     return {
-      levels: scales.served(levels),
+      levels: scales.served(times.map((t) => flowLevel(t, scales))),
       start: fromNoise(setting),
       denoise: around(tweedie(setting), varianceOf({ variance: 'gaussian' }, setting), setting),
       ...correctionOf(given, setting),

@@ -10,16 +10,22 @@ import type { Matrices } from '../../numerics/batch/matrices.ts';
 import type { RandomStream } from '../../numerics/random.ts';
 import { combine, combine3 } from '../../numerics/vector.ts';
 import { type DrawContext, type DrawDefinition, type Drawer, drawFamily } from '../draws/family.ts';
+import type { Tuning } from '../solver.ts';
 import type { Renoise } from './renoise.ts';
 import { checkDiffusion, type GivenScales, Scales } from './scales.ts';
 
 /** The model for a batch of draws, and the scales of its prior. */
 export class Setting extends BatchedModel {
   readonly scales: Scales;
+  /** How many values x has. Under a latent prior, x is the latent. */
+  readonly size: number;
+  readonly device: DrawContext['device'];
 
-  constructor({ model, count, arena, spec }: DrawContext, given: GivenScales = {}) {
+  constructor({ model, count, arena, spec, device }: DrawContext, given: GivenScales = {}) {
     super(model, count, arena, spec);
     this.scales = new Scales(model, arena, given);
+    this.device = device;
+    this.size = this.scales.centre.length;
   }
 }
 
@@ -50,6 +56,8 @@ export interface Parts {
   readonly denoise: Denoise;
   readonly correct: Correct;
   readonly renoise: Renoise;
+  /** What it chose for itself, for the summary. */
+  readonly settings?: Tuning['settings'];
   readonly warnings?: readonly string[];
   /** What to change if the draws overflow. */
   readonly remedy?: string;
@@ -70,29 +78,35 @@ export function applyRenoise(
   }
 }
 
-export function drawerOf(parts: Parts, { model, batch, arena }: Setting): Drawer {
-  const { levels, start, denoise, correct, renoise, warnings = [], remedy } = parts;
+export function drawerOf(parts: Parts, { model, batch, arena, size }: Setting): Drawer {
+  const { levels, start, denoise, correct, renoise, settings, warnings = [], remedy } = parts;
+  const decoder = model.prior.latent?.decoder;
   const position = arena.vector(batch.count * model.size);
-  const [noisy, corrected] = [0, 1].map(() => batch.vector(model.size));
+  const saved = decoder ? arena.vector(batch.count * size) : position;
+  const [noisy, corrected] = [0, 1].map(() => batch.vector(size));
   const steps = levels.length - 1;
   return {
-    state: { position },
+    state: decoder ? { position, latent: saved } : { position },
     steps,
     remedy,
     start(random): void {
+      position.fill(0);
       start(levels[0], random, noisy);
-      batch.unpack(noisy, position);
+      batch.unpack(noisy, saved);
     },
     step(random, index): void {
-      batch.pack(position, noisy);
+      batch.pack(saved, noisy);
       const step = { index, level: levels[index], next: levels[index + 1], noisy, random };
       const belief = denoise(step);
       correct(belief, step, corrected);
       applyRenoise(renoise, step, { denoised: belief.mean, corrected }, corrected);
-      batch.unpack(noisy, position);
+      batch.unpack(noisy, saved);
+      if (index === steps - 1) {
+        decoder?.apply(saved, position);
+      }
     },
     tuning: () => ({
-      settings: { steps, highest: levels[0], lowest: levels[steps - 1] },
+      settings: { steps, highest: levels[0], lowest: levels[steps - 1], ...settings },
       warnings,
     }),
   };
@@ -103,6 +117,8 @@ type Parsed<Schema extends OptionsSchema> = Parameters<DrawDefinition<Schema>['c
 /** What a solver's file says. The loop supplies the rest of a `DrawDefinition`. */
 export interface LoopDefinition<Schema extends OptionsSchema>
   extends Omit<DrawDefinition<Schema>, 'family' | 'needs' | 'create' | 'check'> {
+  /** By default, the denoiser alone. */
+  readonly needs?: DrawDefinition['needs'];
   /** Set where it needs no level at which the picture is lost in noise. */
   readonly isPlugAndPlay?: boolean;
   /** Throws an InputError where the options do not fit the model. Must be quick. */
@@ -120,12 +136,12 @@ export function loopSolver<Schema extends OptionsSchema>(
     return drawerOf(definition.parts(options, setting), setting);
   }
   return {
+    needs: ['denoiser'],
     ...definition,
     family: drawFamily,
-    needs: ['denoiser'],
     create,
-    check(options, model): void {
-      Arena.scoped((arena) => create(options, { model, count: 1, arena }));
+    check(options, model, spec): void {
+      Arena.scoped((arena) => create(options, { model, count: 1, arena, spec }));
     },
   };
 }

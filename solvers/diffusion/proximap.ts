@@ -12,6 +12,7 @@ import { combine3, copy } from '../../numerics/vector.ts';
 import type { Estimate } from './denoise.ts';
 import type { Setting } from './loop.ts';
 import { autoOption, tailOption } from './schedule.ts';
+import { wrapperOption } from './wrapper.ts';
 
 export interface ProximapOptions {
   readonly iterations: number;
@@ -31,13 +32,7 @@ export function proximapOption(usual: {
     tension: z.number().gt(1).default(10).describe('τ_mul; at 1 or below, the level would stall'),
     tail: tailOption(usual.tail).describe('at how many of the last levels it stands in'),
   });
-  const filled = z.literal(true).transform(() => keys.parse({}));
-  return z
-    .union([z.literal(false), filled, keys], {
-      error: 'expected true, false, or keys such as { tail: all }',
-    })
-    .default(false)
-    .describe('a sharper denoiser: true, or { iterations, target, tension, tail }');
+  return wrapperOption(keys, 'a sharper denoiser', 'tail: all');
 }
 
 /** r₀ = 1 to r_K: the noise that is left, as a share of the first. */

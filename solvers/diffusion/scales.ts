@@ -1,9 +1,11 @@
 import type { Model } from '../../models/model.ts';
+import type { Range } from '../../models/networks/denoiser/units.ts';
 import type { Auto } from '../../models/options.ts';
 import type { Denoiser, Prior } from '../../models/priors/prior.ts';
 import { Arena, type Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { RandomStream } from '../../numerics/random.ts';
+import { sizeOf } from '../../numerics/space.ts';
 import { combine, dot } from '../../numerics/vector.ts';
 
 /** The lowest level, in spreads: that of the usual 1,000 linear steps. */
@@ -12,8 +14,12 @@ const BOTTOM: number = 0.01;
 const LEAST_TOP: number = 4;
 const PROBES: number = 64;
 
-/** The prior's denoiser, if it gives a conditional mean. */
-export function checkMean({ prior: { denoiser } }: Model): Denoiser {
+/** What a latent model's 0 and 1 stand for, as if it had a black and a white. */
+const LATENT_RANGE: Range = [-1, 1];
+
+/** The denoiser of the prior's pictures or latents, if it gives a conditional mean. */
+export function checkMean({ prior }: Model): Denoiser {
+  const denoiser = prior.denoiser ?? prior.latent?.denoiser;
   if (!denoiser?.isMean) {
     throw new InputError(
       'prior.model',
@@ -23,10 +29,15 @@ export function checkMean({ prior: { denoiser } }: Model): Denoiser {
   return denoiser;
 }
 
+function rangeOf({ latent, denoiser }: Prior): Range | undefined {
+  return latent ? LATENT_RANGE : denoiser?.range;
+}
+
 /** The prior's denoiser, if a diffusion can run on it. */
 export function checkDiffusion(model: Model): Denoiser {
   const denoiser = checkMean(model);
-  const { range: [black, white] = [0, 0], levels } = denoiser;
+  const { levels } = denoiser;
+  const [black, white] = rangeOf(model.prior) ?? [0, 0];
   const needed = (LEAST_TOP * (white - black)) / 2;
   if (levels.greatest < needed || levels.least > needed / 10) {
     const [least, greatest] = [levels.least, levels.greatest].map((v) => Number(v.toPrecision(3)));
@@ -60,8 +71,8 @@ export interface GivenScales {
 }
 
 /**
- * A prior as the end of a diffusion x = x₀ + σ·noise, in the job's units. The papers' variance
- * preserving form is the same process in the variable (x − centre)/√(spread² + σ²).
+ * A prior as the end of a diffusion x = x₀ + σ·noise, in the job's units or in its latents'. The
+ * papers' variance preserving form is the same process in the variable (x − centre)/√(spread² + σ²).
  */
 export class Scales {
   readonly denoiser: Denoiser;
@@ -74,9 +85,10 @@ export class Scales {
   readonly bottom: number;
 
   constructor(model: Model, arena: Arena, { centre = 'auto', spread = 'auto' }: GivenScales = {}) {
-    const { prior, size } = model;
+    const { prior } = model;
+    const size = prior.latent ? sizeOf(prior.latent.space) : model.size;
     this.denoiser = checkMean(model);
-    const { range } = this.denoiser;
+    const range = rangeOf(prior);
     const own = range ? (range[1] - range[0]) / 2 : Math.sqrt(prior.variance());
     this.centre = arena.vector(size);
     if (centre !== 'auto') {

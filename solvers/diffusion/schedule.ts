@@ -24,6 +24,14 @@ export function geometricGrid(highest: number, lowest: number, count: number): n
   return Array.from({ length: count }, (_, k) => highest * ratio ** k);
 }
 
+/** The level, in reaches, that stands for a flow's pure noise. */
+const ENDLESS: number = 1e4;
+
+/** The level at which a flow's state is `share` parts picture and the rest noise. */
+export function flowLevel(share: number, { spread, reach }: Scales): number {
+  return Math.min(ENDLESS * reach, (spread * (1 - share)) / share);
+}
+
 /** σ = √((1 − ᾱ)/ᾱ), in spreads, at each timestep of Ho et al. (2020). */
 export const timestepLevels: () => number[] = lazy(() => {
   let logSignal = 0;
@@ -111,6 +119,16 @@ type AutoOption = z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>>;
 
 export function autoOption(description: string): AutoOption {
   return positiveOrAuto.default('auto').describe(description);
+}
+
+/** As `autoOption`, where 0 has a meaning. */
+export function amountOption(description: string): AutoOption {
+  return z
+    .union([z.number().min(0), z.literal('auto')], {
+      error: 'expected a number from 0 up, or auto',
+    })
+    .default('auto')
+    .describe(description);
 }
 
 export const scaleOptions: Record<'centre' | 'spread', AutoOption> = {

@@ -31,10 +31,11 @@ export function fromNoise({ batch, scales }: Setting): Start {
   };
 }
 
-function naiveStart({ batch, model, arena }: Setting): Vector {
+/** One picture, whatever the batch. */
+export function naivePicture({ model, arena }: Setting): Vector {
   const picture = arena.copyOf(model.start);
   model.likelihood.start?.(picture);
-  return batch.repeat(picture);
+  return picture;
 }
 
 /** The posterior mean if the prior were white and Gaussian. Without noise, the pseudo-inverse's. */
@@ -69,7 +70,8 @@ export function beginning(
     }
     return { levels, start: fromNoise(setting) };
   }
-  const picture = start === 'naive' ? lazy(() => naiveStart(setting)) : solvedStart(setting);
+  const naive = lazy(() => setting.batch.repeat(naivePicture(setting)));
+  const picture = start === 'naive' ? naive : solvedStart(setting);
   return {
     levels: tail === 'all' ? levels : levels.slice(-tail - 1),
     start(level, random, out): void {

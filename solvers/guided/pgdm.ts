@@ -50,19 +50,17 @@ export function pseudoinverseGuidance(setting: Setting, most: number): Correct {
   };
 }
 
-export const pgdm: DrawDefinition<typeof options> = {
-  ...loopSolver({
-    summary: 'A diffusion guided by a least-squares step, pulled back through the network',
-    options,
-    guarantee: 'heuristic',
-    noiseNeeds: ['white'],
-    parts: (given, setting): Parts => ({
-      ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
-      denoise: around(tweedie(setting), varianceOf(given, setting), setting),
-      correct: pseudoinverseGuidance(setting, mostOf(given.iterations)),
-      renoise: given.renoise === 'bridge' ? bridge : freshNoise,
-      remedy: 'Set solver.variance to level.',
-    }),
-  }),
+export const pgdm: DrawDefinition<typeof options> = loopSolver({
+  summary: 'A diffusion guided by a least-squares step, pulled back through the network',
+  options,
+  guarantee: 'heuristic',
   needs: ['denoiser', 'vjp'],
-};
+  noiseNeeds: ['white'],
+  parts: (given, setting): Parts => ({
+    ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
+    denoise: around(tweedie(setting), varianceOf(given, setting), setting),
+    correct: pseudoinverseGuidance(setting, mostOf(given.iterations)),
+    renoise: given.renoise === 'bridge' ? bridge : freshNoise,
+    remedy: 'Set solver.variance to level.',
+  }),
+});

@@ -1,0 +1,104 @@
+// The data's loss in DPS and its relatives, and the rules for its weight ζ.
+import { z } from 'zod';
+import { noiseOf } from '../../models/model.ts';
+import type { Vector } from '../../numerics/arena.ts';
+import { InputError } from '../../numerics/failure.ts';
+import type { Setting } from '../diffusion/loop.ts';
+import { amountOption } from '../diffusion/schedule.ts';
+import { likelihoodSlope, normalSlope, stabiliserOf } from './counts.ts';
+import { decoderGain, pictureSpread } from './estimate.ts';
+import type { Pace, Term } from './host.ts';
+import { Measure } from './measure.ts';
+import { Residual } from './residual.ts';
+
+export const misfitOptions = z.object({
+  guidance: amountOption("ζ, on the papers' scale; auto follows the size and the number of steps"),
+  rule: z
+    .enum(['inverse-norm', 'signal', 'constant', 'snr'])
+    .default('inverse-norm')
+    .describe('ζ on the norm, ζ·ᾱ on the norm, ζ on the loss, or ζ·min(1, spread/σ) on the loss'),
+});
+
+export const lossOptions = z.object({
+  loss: z
+    .enum(['auto', 'squares', 'likelihood', 'normal'])
+    .default('auto')
+    .describe('|y − Ax|², −ln p(y | x), or its normal approximation for counts'),
+  stabiliser: amountOption('for counts, b in the units of Ax; auto is a tenth of its mean'),
+});
+
+export type MisfitOptions = z.output<typeof misfitOptions> & Partial<z.output<typeof lossOptions>>;
+
+/** How far the guidance of a whole draw may move each value, in spreads, where D passes it on. */
+const TRAVEL = { pixels: 6, latent: 6 } as const;
+
+export interface Misfit extends Term, Pace {
+  /** ζ */
+  readonly guidance: number;
+  /** Whether it takes the norm, and not the square. */
+  readonly isNorm: boolean;
+}
+
+function isWhite({ model, options }: Setting): boolean {
+  const offers = options && noiseOf(options.noise).offers?.(options.noise);
+  return Boolean(model.likelihood.quadratic ?? offers?.includes('white'));
+}
+
+function guidanceOf({ guidance, rule }: MisfitOptions, usual: number): number {
+  if (guidance === 'auto' && rule !== 'inverse-norm') {
+    throw new InputError(
+      'solver.guidance',
+      `has no auto under the rule ${rule}. Give a number, or use the rule inverse-norm.`,
+    );
+  }
+  return guidance === 'auto' ? usual : guidance;
+}
+
+/**
+ * On the norm, the loss's slope in the measurements is scaled to length 1. For squares that gives
+ * ∇|y − Ax|, as in the code of Chung et al. For counts it stands in for their ζ/|y − Ax|.
+ */
+export function misfitOf(given: MisfitOptions, steps: number, setting: Setting): Misfit {
+  const { model, batch, scales, size } = setting;
+  const { rule, loss = 'auto' } = given;
+  const stride = (TRAVEL[model.prior.latent ? 'latent' : 'pixels'] * Math.sqrt(size)) / steps;
+  const gain = Math.sqrt(model.operator.spectrum.greatest) * decoderGain(setting);
+  const guidance = guidanceOf(given, stride / gain);
+  const stabiliser = stabiliserOf(given.stabiliser ?? 'auto', setting);
+  const isNorm = rule === 'inverse-norm' || rule === 'signal';
+  const isSquares = loss === 'squares' || (loss === 'auto' && isWhite(setting));
+  const residual = new Residual(setting);
+  const measure = new Measure(isNorm ? 'norm' : 'squares', batch, pictureSpread(setting));
+  const slope = isSquares
+    ? undefined
+    : (loss === 'normal' ? normalSlope : likelihoodSlope)(stabiliser, setting);
+
+  function slopeAt(picture: Vector): Vector {
+    if (!slope) {
+      return residual.at(picture);
+    }
+    slope(residual.predict(picture), residual.values);
+    return residual.clearUnmeasured();
+  }
+
+  function shareAt(level: number): number {
+    const ratio = scales.spread / level;
+    const shares = { signal: 1 / (1 + ratio ** -2), snr: Math.min(1, ratio) };
+    return rule === 'signal' || rule === 'snr' ? shares[rule] : 1;
+  }
+
+  return {
+    guidance,
+    isNorm,
+    steps,
+    stride,
+    settings: { guidance, ...(stabiliser > 0 && { stabiliser }) },
+    loss({ picture, onPicture }, { level }): void {
+      const values = slopeAt(picture);
+      if (isNorm || isSquares) {
+        measure.toSlope(values, 1);
+      }
+      residual.addPulledBack(guidance * shareAt(level), onPicture);
+    },
+  };
+}
