@@ -32,7 +32,7 @@ export const dps: DrawDefinition<typeof options> = loopSolver({
   otherNeeds: ['latent'],
   operatorNeeds: ['vjp'],
   parts(given, setting): Parts {
-    const path = new Path(given, setting.scales);
+    const path = new Path(given, setting);
     const misfit = misfitOf(given, path.steps, setting);
     const equireg = equiregOf(given.equireg, misfit, setting);
     const repa = repaOf(given.repa, path.steps, setting);

@@ -19,11 +19,11 @@ import type { Symmetry } from '../../numerics/symmetry.ts';
 import { describeShape } from '../../numerics/tensor.ts';
 import type { Setting } from '../diffusion/loop.ts';
 import { amountOption } from '../diffusion/schedule.ts';
+import { type WrapperOption, wrapperOption } from '../diffusion/wrapper.ts';
 import { equi, equicon, FIELD, type Mismatch, type SpatialMap } from './equivariance.ts';
 import { decoderGain, pictureSpread } from './estimate.ts';
 import type { Pace, Term } from './host.ts';
 import { MEASURES, Measure } from './measure.ts';
-import { type WrapperOption, wrapperOption } from '../diffusion/wrapper.ts';
 
 const GROUPS = { mirror: [2], flips: [2, 1, 3], turns: [5, 6], transpose: [4] } as const;
 /** Of the length of the host's own gradient. */

@@ -29,8 +29,11 @@ export const lossOptions = z.object({
 
 export type MisfitOptions = z.output<typeof misfitOptions> & Partial<z.output<typeof lossOptions>>;
 
-/** How far the guidance of a whole draw may move each value, in spreads, where D passes it on. */
-const TRAVEL = { pixels: 6, latent: 6 } as const;
+/**
+ * The usual gradient's root mean square, times the root of the number of steps. Such a weight did
+ * about best from 28² to 160² pixels, and from 40 to 160 steps.
+ */
+const USUAL_PUSH = { pixels: 0.7, latent: 0.4 } as const;
 
 export interface Misfit extends Term, Pace {
   /** ζ */
@@ -61,7 +64,7 @@ function guidanceOf({ guidance, rule }: MisfitOptions, usual: number): number {
 export function misfitOf(given: MisfitOptions, steps: number, setting: Setting): Misfit {
   const { model, batch, scales, size } = setting;
   const { rule, loss = 'auto' } = given;
-  const stride = (TRAVEL[model.prior.latent ? 'latent' : 'pixels'] * Math.sqrt(size)) / steps;
+  const stride = USUAL_PUSH[model.prior.latent ? 'latent' : 'pixels'] * Math.sqrt(size / steps);
   const gain = Math.sqrt(model.operator.spectrum.greatest) * decoderGain(setting);
   const guidance = guidanceOf(given, stride / gain);
   const stabiliser = stabiliserOf(given.stabiliser ?? 'auto', setting);

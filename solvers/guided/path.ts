@@ -1,7 +1,7 @@
 // The unguided path that DPS and its relatives follow, and the variable in which they take gradients.
 import { z } from 'zod';
+import type { Setting } from '../diffusion/loop.ts';
 import type { Blend } from '../diffusion/renoise.ts';
-import type { Scales } from '../diffusion/scales.ts';
 import {
   boundOptions,
   flowLevel,
@@ -14,15 +14,17 @@ import {
 } from '../diffusion/schedule.ts';
 
 export interface PathOptions extends ScheduleOptions {
-  readonly spacing: Spacing | 'flow';
+  readonly spacing: Spacing | 'flow' | 'auto';
 }
 
 const spacing = z
-  .enum([...SPACINGS, 'flow'])
-  .default('linear')
-  .describe("as in the other diffusion solvers, or even in a flow's time");
+  .enum([...SPACINGS, 'flow', 'auto'])
+  .default('auto')
+  .describe("as for diffpir, or even in a flow's time; auto is linear, and flow for latents");
 
-export function pathOptions(levels: number): typeof boundOptions &
+export function pathOptions(
+  levels: number,
+): typeof boundOptions &
   typeof scaleOptions & { levels: ReturnType<typeof levelsOption>; spacing: typeof spacing } {
   return { levels: levelsOption(levels), spacing, ...boundOptions, ...scaleOptions };
 }
@@ -40,21 +42,22 @@ export class Path {
   /** Falling, and then 0. */
   readonly levels: readonly number[];
   readonly steps: number;
+  private readonly spread: number;
   private readonly isFlow: boolean;
 
-  constructor(
-    given: PathOptions,
-    private readonly scales: Scales,
-  ) {
-    this.isFlow = given.spacing === 'flow';
+  constructor(given: PathOptions, { model, scales }: Setting) {
+    const usual = model.prior.latent ? 'flow' : 'linear';
+    const chosen = given.spacing === 'auto' ? usual : given.spacing;
+    this.spread = scales.spread;
+    this.isFlow = chosen === 'flow';
     const flowGrid = (highest: number, lowest: number, count: number): number[] =>
       Array.from({ length: count }, (_, k) =>
         Math.max(lowest, Math.min(highest, flowLevel(k / count, scales))),
       );
     this.levels =
-      given.spacing === 'flow'
+      chosen === 'flow'
         ? levelsOf(given, flowGrid, scales, { highest: flowLevel(0, scales), lowest: 0 })
-        : levelsOf(given, given.spacing, scales);
+        : levelsOf(given, chosen, scales);
     this.steps = this.levels.length - 1;
   }
 
@@ -63,7 +66,7 @@ export class Path {
    * step −∇L moves x by −unit(σ)·unit(σ′)·∂L/∂x.
    */
   unitAt(level: number): number {
-    const { spread } = this.scales;
+    const { spread } = this;
     return this.isFlow ? spread + level : Math.hypot(spread, level);
   }
 }

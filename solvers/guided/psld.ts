@@ -65,7 +65,7 @@ export const psld: DrawDefinition<typeof options> = loopSolver({
   needs: ['latent'],
   noiseNeeds: ['white'],
   parts(given, setting): Parts {
-    const path = new Path(given, setting.scales);
+    const path = new Path(given, setting);
     const misfit = misfitOf(given, path.steps, setting);
     const { isNorm, stride, guidance } = misfit;
     const weight =

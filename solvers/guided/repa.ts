@@ -72,7 +72,8 @@ function observedPatches({ tokens }: Alignment, { model, arena }: Setting): numb
   const balance = new Array<number>(tokens).fill(0);
   for (const [i, flag] of measuredFlags(model, arena).entries()) {
     const [row, column] = [Math.floor(i / columns) % rows, i % columns];
-    const patch = Math.floor((row * down) / rows) * across + Math.floor((column * across) / columns);
+    const patch =
+      Math.floor((row * down) / rows) * across + Math.floor((column * across) / columns);
     balance[patch] += flag - 0.5;
   }
   return balance.map((sum) => Number(sum >= 0));

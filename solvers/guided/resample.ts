@@ -24,7 +24,11 @@ import { guidedStep, Path, pathOptions, stochasticityOption } from './path.ts';
 import { repaOf, repaOption } from './repa.ts';
 import { Residual, toleranceOption } from './residual.ts';
 
-const share = z.number().min(0).max(1).default(1 / 3);
+const share = z
+  .number()
+  .min(0)
+  .max(1)
+  .default(1 / 3);
 const iterations = z.int().min(1).max(MOST_ITERATIONS);
 
 const options = z.strictObject({
@@ -93,7 +97,10 @@ function latentFit(
   const optimiser = new BatchedAdam(setting.batch, setting.size);
   const weight = pictureSpread(setting) ** -2;
   const squares: Loss = ({ onPicture }) => residual.addPulledBack(weight, onPicture);
-  const losses = penalty ? [squares, penalty.loss] : [squares];
+  // The penalty's own period counts the fits.
+  const penalised: Loss = (at, step) =>
+    penalty?.loss(at, { ...step, index: Math.floor(step.index / given.period) });
+  const losses = [squares, penalised];
   return (latent, step) =>
     optimiser.minimise(latent, {
       iterations: given.iterations,
@@ -114,7 +121,7 @@ function parts(given: Options, setting: Setting): Parts {
   if (pixelShare + latentShare > 1) {
     throw new InputError('solver.pixelShare', 'and latentShare add up to more than 1. Lower one.');
   }
-  const path = new Path(given, setting.scales);
+  const path = new Path(given, setting);
   const { steps } = path;
   const misfit = misfitOf(given, steps, setting);
   const repa = repaOf(given.repa, steps, setting);
@@ -124,7 +131,7 @@ function parts(given: Options, setting: Setting): Parts {
   // The length of a latent fit's gradient, once the residual is down to the noise.
   const noise = (model.noise.sigma * Math.sqrt(residual.measured)) / pictureSpread(setting);
   const stride = noise * Math.sqrt(model.operator.spectrum.greatest) * decoderGain(setting);
-  const equireg = equiregOf(given.equireg, { steps, stride }, setting);
+  const equireg = equiregOf(given.equireg, { steps: steps / period, stride }, setting);
   const ofLatent = latentFit(given, residual, equireg, setting);
   const ofPicture = pixelFit(given, residual, setting);
   const fitted = batch.vector(size);

@@ -37,7 +37,7 @@ const options = z.strictObject({
 
 function parts(given: z.output<typeof options>, setting: Setting): Parts {
   const { batch, size, scales } = setting;
-  const path = new Path(given, scales);
+  const path = new Path(given, setting);
   const estimate = new CleanEstimate(setting);
   const residual = new Residual(setting);
   const optimiser = new BatchedAdam(batch, size);
