@@ -48,7 +48,9 @@ function tableOf(rows: readonly ValidationRow[]): string[] {
       .toSorted((a, b) => b.failed - a.failed)
       .flatMap(({ floor }) => (floor ? [[floor.draws, cellsOf(floor)] as const] : [])),
   );
-  const exact = [...floors].map(([draws, cells]) => ['(exact draws)', '', String(draws), ...cells]);
+  const exact = [...floors]
+    .sort(([a], [b]) => a - b)
+    .map(([draws, cells]) => ['(exact draws)', '', String(draws), ...cells]);
   const lines = [HEADINGS, ...solvers, ...exact];
   const widths = HEADINGS.map((_, i) => Math.max(...lines.map((line) => line[i]?.length ?? 0)));
   const pad = (cell: string, i: number): string =>

@@ -132,3 +132,17 @@ test.each([
     expect(Math.abs(gap / total), `trial ${index}`).toBeLessThan(4 * error + 1e-3);
   }
 });
+
+// Its modes never compete, so their masses are checked through the evidence.
+test.each([0, 1, 2])("the X-ray envelopes' kept mass is the evidence of trial %i", (index) => {
+  const counts = simulateTrial({ problem: xray, seed: 3, index }).observation;
+  const envelope = xray.envelopes(counts).reduce((a, b) => (a.logMass > b.logMass ? a : b));
+  const gaps = Chance.keyed({ seed: 1, purpose: 'test', shard: 0 }, (chance) =>
+    Array.from({ length: 40_000 }, () => {
+      const rates = ratesOf(drawPrior(xray.prior, chance));
+      const logLikelihood = inner(counts, rates.map(Math.log)) - 15 * mean(rates);
+      return Math.exp(logLikelihood - envelope.logMass) - (envelope.attempt(chance) ? 1 : 0);
+    }),
+  );
+  expectAverage(gaps, 0);
+});
