@@ -1,4 +1,5 @@
 // `npm run bench` runs every section; `npm run bench -- NAME` runs some. Run nothing else meanwhile.
+
 import { cpus } from 'node:os';
 import { barrier } from './barrier.ts';
 import { clusterBytes, clusterMemory, clusterNodes, clusterTasks } from './cluster.ts';
@@ -7,7 +8,10 @@ import { diffusionDraws, diffusionOverhead } from './diffusion.ts';
 import { describeFigure, type Figure } from './figure.ts';
 import { gradients } from './gradients.ts';
 import { deblurringFigures, networks } from './networks.ts';
+import { projector } from './projector.ts';
 import { sampling } from './sampling.ts';
+import { sizes } from './sizes.ts';
+import { withheld } from './withheld.ts';
 
 const sections: Readonly<Record<string, () => AsyncIterable<Figure>>> = {
   sampling,
@@ -18,6 +22,9 @@ const sections: Readonly<Record<string, () => AsyncIterable<Figure>>> = {
   'davi-speed': daviSpeed,
   'diffusion-overhead': diffusionOverhead,
   'diffusion-draws': diffusionDraws,
+  projector,
+  sizes,
+  withheld,
   barrier,
   'cluster-nodes': clusterNodes,
   'cluster-tasks': clusterTasks,

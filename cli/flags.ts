@@ -1,4 +1,5 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { loadPlugins } from '../plugins/loaded.ts';
 
 export function positiveNumber(text: string): number {
   const value = Number(text);
@@ -26,6 +27,23 @@ export function setOption(): Option {
   return new Option('--set <key.path=value>', 'override a job key; may be repeated').argParser(
     collect,
   );
+}
+
+/** Plug-ins belong to the process. They are loaded before the command runs, which never sees the flag. */
+export function withPlugins(command: Command): void {
+  const collect = (path: string, earlier: string[] = []): string[] => [...earlier, path];
+  command
+    .optionsGroup('Options:')
+    .option(
+      '--plugin <module>',
+      'load your own operators, priors or solvers; may be repeated',
+      collect,
+    )
+    .hook('preAction', async () => {
+      const flags = command.opts();
+      await loadPlugins(flags.plugin);
+      delete flags.plugin;
+    });
 }
 
 /** Such as 512M or 1.5G, in bytes. */

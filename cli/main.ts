@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { CancelledError, InputError } from '../numerics/failure.ts';
 import { addClusterCommands, withCluster } from './cluster-commands.ts';
-import { positiveInteger, positiveNumber, setOption, threadsOption } from './flags.ts';
+import { positiveInteger, positiveNumber, setOption, threadsOption, withPlugins } from './flags.ts';
 
 const { version, description } = createRequire(import.meta.url)('#package');
 const program = new Command('posteriori').description(description).version(version).exitOverride();
@@ -85,10 +85,29 @@ program
   .option('--json', 'print everything as JSON')
   .action(async (kind, flags) => (await import('./list.ts')).listCommand(kind, flags));
 
+const calibrate = program
+  .command('calibrate')
+  .description("measure how often a job's intervals hold the truth, and fit a correction")
+  .argument('<job>', 'a YAML or JSON job file')
+  .requiredOption('--out <dir>', 'the folder for calibration.json and the runs')
+  .option('--references <folder>', 'clean pictures like those that the job will meet')
+  .option(
+    '--from-prior <n>',
+    'or draw this many from the prior, and test ranks too',
+    positiveInteger,
+  )
+  .addOption(threadsOption())
+  .addOption(setOption())
+  .action(async (job, flags) => (await import('./calibrate.ts')).calibrateCommand(job, flags));
+
 withCluster(run);
+withCluster(calibrate);
 withCluster(train);
 withCluster(validate);
 addClusterCommands(program);
+
+const PLAIN: readonly string[] = ['init', 'doctor', 'status', 'cancel'];
+program.commands.filter((command) => !PLAIN.includes(command.name())).forEach(withPlugins);
 
 function exitCodeOf(error: unknown): number {
   if (error instanceof CommanderError) {

@@ -14,7 +14,7 @@ export async function trainCommand(recipe: string, flags: RunOptions): Promise<v
     display.warn(warning);
   }
   const lines = [
-    `Trained a ${objective}: ${weights} weights, ${steps} steps`,
+    `Trained for the objective ${objective}: ${weights} weights, ${steps} steps`,
     ...(validationLoss === null ? [] : [`  validation loss  ${validationLoss.toPrecision(4)}`]),
     ...models.map((name) => `  model            ${join(flags.out, name)}`),
   ];

@@ -1,4 +1,5 @@
 import { availableParallelism, totalmem } from 'node:os';
+import { loadedPlugins } from '../plugins/loaded.ts';
 import { type NodeOptions, supervise } from '../workers/supervisor.ts';
 import { createLogger } from './display.ts';
 import { onInterrupt } from './interrupt.ts';
@@ -21,6 +22,7 @@ export function nodesOf({ device: devices = ['cpu'], ...flags }: WorkerFlags): N
   return devices.map((device) => ({
     ...flags,
     device,
+    plugins: loadedPlugins,
     name: devices.length > 1 ? `${flags.name}/${device}` : flags.name,
     threads: flags.threads ?? (device === 'cpu' ? availableParallelism() : 1),
     memory: Math.floor((flags.memory ?? usableMemory()) / devices.length),

@@ -1,10 +1,12 @@
 import { dirname, resolve } from 'node:path';
 import { priorOf } from '../models/model.ts';
 import { ArrayOption, type InputOption, NetworkOption } from '../models/options.ts';
+import { CalibrationOption } from '../schedulers/job/calibration.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
 import { isMapping } from '../schedulers/job/parse.ts';
 import { type JobInput, type JobSpec, parseJob } from '../schedulers/job/spec.ts';
 import type { Geometry } from './arrays/nifti/geometry.ts';
+import { bindCalibration } from './calibration-file.ts';
 import { bindArray } from './job-arrays.ts';
 import { applySettings, readJobFile } from './job-file.ts';
 import { bindNetwork } from './job-networks.ts';
@@ -44,6 +46,8 @@ export async function bindInput(
 ): Promise<Awaited<ReturnType<typeof bindArray>> | undefined> {
   if (input instanceof NetworkOption) {
     await bindNetwork(input, field, folder);
+  } else if (input instanceof CalibrationOption) {
+    await bindCalibration(input, field, folder);
   }
   return input instanceof ArrayOption ? bindArray(input, field, folder, request) : undefined;
 }

@@ -61,6 +61,12 @@ export type Summary = Heading &
     readonly status: 'done';
     /** Null unless the job names a truth. */
     readonly metrics: Metrics | null;
+    /** The correction behind lower-calibrated.npy and upper-calibrated.npy, and their coverage. */
+    readonly calibration?: {
+      readonly scale: number;
+      readonly pictures: number;
+      readonly coverage: number | null;
+    };
     /** What has been written beside the NPY files. */
     readonly formats: readonly OutputFormat[];
     /** The NPY files, without their extension. */

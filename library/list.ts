@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { type Definition, kindOf, type OptionsSchema } from '../models/definition.ts';
+import { type Definition, entriesOf, kindOf, type OptionsSchema } from '../models/definition.ts';
 import { noises } from '../models/noise/list.ts';
 import { operators } from '../models/operators/list.ts';
 import { priors } from '../models/priors/list.ts';
@@ -55,7 +55,7 @@ function describePart(definition: Definition<OptionsSchema>): ListedPart {
 /** Every solver, operator, noise model and prior, with its options. */
 export function list(): Listing {
   return {
-    solvers: solvers.map((solver) => ({
+    solvers: entriesOf(solvers).map((solver) => ({
       ...describePart(solver),
       family: solver.family.name,
       guarantee: solver.guarantee,
@@ -63,8 +63,8 @@ export function list(): Listing {
       ...(solver.otherNeeds && { otherNeeds: solver.otherNeeds }),
       operatorNeeds: solver.operatorNeeds ?? ['adjoint'],
     })),
-    operators: operators.map(describePart),
+    operators: entriesOf(operators).map(describePart),
     noise: noises.map(describePart),
-    priors: priors.map((prior) => ({ ...describePart(prior), offers: prior.offers })),
+    priors: entriesOf(priors).map((prior) => ({ ...describePart(prior), offers: prior.offers })),
   };
 }

@@ -19,7 +19,7 @@ import { arraysOf } from '../schedulers/job/packed.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
 import { memoryGuard } from './memory.ts';
 import { anotherJob, claimRunFolder } from './run-folder.ts';
-import { identify, isLongEnough, lacksFormat, runJob } from './run-job.ts';
+import { identify, isLongEnough, lacksFiles, runJob } from './run-job.ts';
 
 export interface DatasetResult {
   readonly summary: DatasetSummary;
@@ -72,7 +72,7 @@ async function runItem(
     'draws' in earlier &&
     isLongEnough(earlier, job.spec) &&
     earlier.fingerprint === identify(job.spec) &&
-    !lacksFormat(out, earlier, job.spec)
+    !lacksFiles(out, earlier, job.spec)
   ) {
     return earlier;
   }
@@ -113,6 +113,7 @@ export async function runFiles(
   out: string,
   engine: Engine,
   control: Control,
+  seedOf: (name: string) => number = () => written.spec.seed,
 ): Promise<DatasetResult> {
   const { spec, folder } = written;
   const files = await findFiles(String(spec.observation.source), folder, 'observation', out);
@@ -146,6 +147,7 @@ export async function runFiles(
       const own = {
         observation: spec.observation.inFile(item.file),
         truth: truthOf(item.file),
+        seed: seedOf(item.folder),
       };
       const job = await loadJob(
         { spec: { ...spec, ...own }, folder },

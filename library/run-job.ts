@@ -17,6 +17,7 @@ import type { Findings } from '../schedulers/findings.ts';
 import { fingerprintOf, packJob, tensorFromData } from '../schedulers/job/packed.ts';
 import { drawsOf, type JobSpec, samplesOf } from '../schedulers/job/spec.ts';
 import { blobIdOf } from '../storage/blob-folder.ts';
+import { applyCalibration, checkCalibration, isCalibratedAs } from './calibrated.ts';
 import { checkJob } from './check-job.ts';
 import type { Computed, Control, Engine } from './engine.ts';
 import { anotherJob, type RunFolder } from './run-folder.ts';
@@ -40,16 +41,18 @@ async function conclude(
   const { truth, range, output } = job.spec;
   // What an earlier run wrote here is written again, so that no file is left stale.
   const kept = earlier && 'formats' in earlier ? formatsIn(path, earlier) : [];
+  const { calibration, arrays, warnings } = applyCalibration(path, job.spec, results.maps, earlier);
   const draft: Summary = {
     ...found,
+    calibration,
     metrics: truth ? measure(results.maps, truth.tensor, range) : null,
     formats: [...new Set([...kept, ...output.formats])].sort(),
   };
-  const notes = [...job.notes, ...(await writeFormats(path, results, job, draft))];
+  const notes = [...job.notes, ...warnings, ...(await writeFormats(path, results, job, draft))];
   const summary = { ...draft, warnings: [...new Set([...draft.warnings, ...notes])] };
   writeJob(path, job);
   writeSummary(path, summary);
-  return { summary, ...results };
+  return { summary, ...results, extras: { ...results.extras, ...arrays } };
 }
 
 async function publish(
@@ -78,17 +81,19 @@ export function isLongEnough({ draws, diagnostics }: Summary, spec: JobSpec): bo
   return draws === drawsOf(spec) || (diagnostics.stoppedEarly === true && draws < drawsOf(spec));
 }
 
-/** Whether the finished run in `out` lacks a format that the job asks for. */
-export function lacksFormat(out: string, summary: Summary, { output }: JobSpec): boolean {
+/** Whether the finished run in `out` lacks a format, or has another calibration than the job's. */
+export function lacksFiles(out: string, summary: Summary, spec: JobSpec): boolean {
   const written = formatsIn(out, summary);
-  return output.formats.some((name) => !written.includes(name));
+  return (
+    spec.output.formats.some((name) => !written.includes(name)) || !isCalibratedAs(summary, spec)
+  );
 }
 
-/** Gives a finished run the formats that it lacks, from its NPY files. It needs no checkpoint. */
-async function addFormats(folder: RunFolder, job: LoadedJob): Promise<RunResult | undefined> {
+/** Gives a finished run the files that it lacks, from its NPY files. It needs no checkpoint. */
+async function addFiles(folder: RunFolder, job: LoadedJob): Promise<RunResult | undefined> {
   const { path, summary } = folder;
   const isFinished = summary && 'arrays' in summary && isLongEnough(summary, job.spec);
-  if (!isFinished || !lacksFormat(path, summary, job.spec)) {
+  if (!isFinished || !lacksFiles(path, summary, job.spec)) {
     return undefined;
   }
   const results = await readResults(path, summary);
@@ -132,6 +137,7 @@ export async function runJob(
 ): Promise<RunResult> {
   const { spec } = job;
   checkJob(spec, engine.machine);
+  checkCalibration(spec);
   const fingerprint = identify(spec);
   return runInFolder(
     {
@@ -139,7 +145,7 @@ export async function runJob(
       pack: (blobs) => packJob(spec, blobs),
       guard: (folder) => guardResults(folder, spec, fingerprint),
       record: () => writeJob(out, job),
-      recall: (folder) => addFormats(folder, job),
+      recall: (folder) => addFiles(folder, job),
       publish: (computed, folder) => publish(folder, job, fingerprint, computed),
     },
     out,

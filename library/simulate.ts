@@ -6,7 +6,7 @@ import { InputError } from '../numerics/failure.ts';
 import { RandomStream } from '../numerics/random.ts';
 import { fromPlanar, sizeOf, spaceOfTensor, toPlanar } from '../numerics/space.ts';
 import type { Tensor } from '../numerics/tensor.ts';
-import type { JobInput } from '../schedulers/job/spec.ts';
+import type { JobInput, JobSpec } from '../schedulers/job/spec.ts';
 
 export interface SimulateOptions {
   /** Overrides, each `key.path=value`. */
@@ -14,11 +14,15 @@ export interface SimulateOptions {
 }
 
 export async function simulateWritten(job: WrittenJob): Promise<Tensor> {
-  const { spec } = await loadJob(job, ['observation']);
+  const { spec } = await loadJob(job, ['observation', 'output.calibration']);
   if (!spec.truth) {
     throw new InputError('truth', 'is missing. Name the clean picture to be measured.');
   }
-  const { tensor } = spec.truth;
+  return measurePicture(spec, spec.truth.tensor);
+}
+
+/** For a job whose operator and noise have their files. */
+export function measurePicture(spec: JobSpec, tensor: Tensor): Tensor {
   const definition = noiseOf(spec.noise);
   const noise = definition.create(definition.resolve(spec.noise), spec.noise);
   return Arena.scoped((arena) => {

@@ -36,14 +36,18 @@ function writeRecipe(out: string, recipe: Recipe, folder: string): void {
   writeJob(out, { spec: { ...recipe, data: { ...recipe.data, pictures } }, folder }, RECIPE_FILE);
 }
 
-function guardFolder({ path, summary }: RunFolder, recipe: Recipe, fingerprint: string): void {
+function guardFolder(
+  { path, summary }: RunFolder,
+  stems: readonly string[],
+  fingerprint: string,
+): void {
   if (summary && summary.status !== 'failed' && summary.fingerprint !== fingerprint) {
     throw new InputError(
       '--out',
       `${path} holds a run of another recipe or job. Choose another folder, or delete this one.`,
     );
   }
-  const written = [RECIPE_FILE, `${recipe.objective.kind}.onnx`];
+  const written = [RECIPE_FILE, ...stems.map((stem) => `${stem}.onnx`)];
   const clash = summary ? undefined : written.find((name) => existsSync(join(path, name)));
   if (clash) {
     throw new InputError(
@@ -83,13 +87,13 @@ async function undertake(
     await bindInput(input, field, folder);
   }
   // Built once here, so that files that do not fit each other are refused before any work.
-  Arena.scoped((arena) => new Trainer(recipe, arena));
+  const stems = Arena.scoped((arena) => Object.keys(new Trainer(recipe, arena).publish()));
   const pictures = await readTrainingPictures(recipe.data, folder, out);
   const fingerprint = recipeFingerprint(packRecipe(recipe, pictures, { save: blobIdOf }));
   return {
     fingerprint,
     pack: (blobs) => packRecipe(recipe, pictures, blobs),
-    guard: (claimed) => guardFolder(claimed, recipe, fingerprint),
+    guard: (claimed) => guardFolder(claimed, stems, fingerprint),
     record: () => writeRecipe(out, recipe, folder),
     publish: (computed) => publish(out, fingerprint, computed),
   };

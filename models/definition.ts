@@ -19,13 +19,38 @@ export function kindOf(definition: Definition<OptionsSchema>): string {
   return definition.options.shape.kind.value;
 }
 
-/** The schema that accepts any one of a list's kinds. */
+/** The lists to which plug-ins have added, with their additions. */
+const extended: WeakMap<object, readonly Definition<OptionsSchema>[]> = new WeakMap();
+
+export function entriesOf<Entry extends Definition<OptionsSchema>>(
+  list: readonly Entry[],
+): readonly Entry[] {
+  return (extended.get(list) ?? list) as readonly Entry[];
+}
+
+export function extend(
+  list: readonly Definition<OptionsSchema>[],
+  entry: Definition<OptionsSchema>,
+): void {
+  extended.set(list, [...entriesOf(list), entry]);
+}
+
+/** The schema that accepts any one of a list's kinds, those that are added later included. */
 export function schemaOf<Entry extends Definition<OptionsSchema>>(
   list: readonly Entry[],
 ): z.ZodType<z.output<Entry['options']>, z.input<Entry['options']>> {
-  const [first, ...rest] = list.map((entry) => entry.options);
-  const union: z.ZodType = z.discriminatedUnion('kind', [first, ...rest]);
-  return union as z.ZodType<z.output<Entry['options']>, z.input<Entry['options']>>;
+  const unions = new WeakMap<object, z.ZodType>();
+  function current(): z.ZodType {
+    const entries = entriesOf(list);
+    const [first, ...rest] = entries.map((entry) => entry.options);
+    const union = unions.get(entries) ?? z.discriminatedUnion('kind', [first, ...rest]);
+    unions.set(entries, union);
+    return union;
+  }
+  const schema = z.lazy(current);
+  // A lazy schema would otherwise keep its first answer.
+  Object.defineProperty(schema._zod, 'innerType', { get: current });
+  return schema as z.ZodType<z.output<Entry['options']>, z.input<Entry['options']>>;
 }
 
 /** The definition that parsed `options`. */
@@ -33,7 +58,7 @@ export function definitionOf<Entry extends Definition<OptionsSchema>>(
   list: readonly Entry[],
   options: PartOptions,
 ): Entry {
-  const entry = list.find((candidate) => kindOf(candidate) === options.kind);
+  const entry = entriesOf(list).find((candidate) => kindOf(candidate) === options.kind);
   if (!entry) {
     throw new Error(`No definition has the kind ${options.kind}.`);
   }

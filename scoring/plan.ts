@@ -1,6 +1,6 @@
 // What to validate: which solvers, on which problems, how many times.
 import { z } from 'zod';
-import { kindOf } from '../models/definition.ts';
+import { entriesOf, kindOf } from '../models/definition.ts';
 import { InputError } from '../numerics/failure.ts';
 import { isMapping, parseOptions } from '../schedulers/job/parse.ts';
 import type { JobInput } from '../schedulers/job/spec.ts';
@@ -54,7 +54,7 @@ export type Plan = Omit<z.output<typeof planSchema>, 'solver' | 'solvers'> & {
 
 function withDefaults(name: string, given: SolverOptions): SolverOptions {
   const options = { kind: name, ...given };
-  const family = solvers.find((solver) => kindOf(solver) === options.kind)?.family;
+  const family = entriesOf(solvers).find((solver) => kindOf(solver) === options.kind)?.family;
   return family?.name === drawFamily.name
     ? { kind: name, samples: USUAL_SAMPLES, ...given }
     : options;

@@ -15,6 +15,8 @@ export interface Assignment {
   readonly folder: string;
   readonly segmentSeconds: number;
   readonly device?: string;
+  /** The paths of the plug-ins that the pool's own thread has. */
+  readonly plugins: readonly string[];
   readonly place?: Place;
   /** Shared words, through which a busy thread is stopped and watched. */
   readonly control: Int32Array;

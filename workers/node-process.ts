@@ -1,9 +1,11 @@
 // The entry point of one device's process, which the supervisor starts.
+
 import { rmSync } from 'node:fs';
 import { pino } from 'pino';
 import { requireDevice } from '../models/networks/devices.ts';
 import { parseDevice } from '../models/networks/session.ts';
 import { InputError } from '../numerics/failure.ts';
+import { loadPlugins } from '../plugins/loaded.ts';
 import { Connection } from '../proto/connection.ts';
 import { failureOf } from '../schedulers/task.ts';
 import { BlobCache } from './blob-cache.ts';
@@ -23,6 +25,7 @@ process.on('exit', () => rmSync(options.cache, { recursive: true, force: true, m
 const pool = new Pool({ threads, device, segmentSeconds: Infinity });
 const workshop = { pool, cache: new BlobCache(options.cache, options.cacheSize), logger };
 try {
+  await loadPlugins(options.plugins);
   if (device !== 'cpu') {
     requireDevice(parseDevice(device));
   }

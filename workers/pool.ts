@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { MessageChannel } from 'node:worker_threads';
 import { Piscina } from 'piscina';
+import { loadedPlugins } from '../plugins/loaded.ts';
 import type { Dispatcher, RunningTask } from '../schedulers/dispatcher.ts';
 import { GangSizes, Relay } from '../schedulers/gang-relay.ts';
 import type { Line, Packet } from '../schedulers/gang-wire.ts';
@@ -65,7 +66,8 @@ export class Pool {
     run: (assignment: Assignment, threads: number) => Promise<TaskReport>,
   ): RunningTask {
     const control = new Int32Array(new SharedArrayBuffer(8));
-    const assignment = { task, folder, segmentSeconds, control, device: this.options.device };
+    const { device } = this.options;
+    const assignment = { task, folder, segmentSeconds, control, device, plugins: loadedPlugins };
     const report = new Promise<TaskReport>((resolve) => {
       this.waiting.add((threads) => resolve(run(assignment, threads)));
     });

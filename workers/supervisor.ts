@@ -20,6 +20,8 @@ export interface NodeOptions extends ConnectionOptions {
   readonly cache: string;
   readonly cacheSize: number;
   readonly logLevel: string;
+  /** Absolute paths. */
+  readonly plugins?: readonly string[];
 }
 
 export const OPTIONS_VARIABLE: string = 'POSTERIORI_NODE_OPTIONS';

@@ -1,5 +1,7 @@
 // The entry point of a pool thread.
+
 import type { Device } from '../models/networks/session.ts';
+import { loadPlugins } from '../plugins/loaded.ts';
 import type { Seat } from '../schedulers/gang.ts';
 import { type Packet, seatOn } from '../schedulers/gang-wire.ts';
 import type { TaskReport } from '../schedulers/task.ts';
@@ -27,11 +29,13 @@ export default async function run({
   segmentSeconds,
   control,
   device,
+  plugins,
   place,
 }: Assignment): Promise<TaskReport> {
   if (Atomics.load(control, STOP)) {
     return { status: 'skipped' };
   }
+  await loadPlugins(plugins);
   const began = performance.now();
   let deadline: number | undefined;
   return executeTask(task, {

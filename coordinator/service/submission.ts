@@ -12,7 +12,7 @@ import { MAX_JSON_BYTES } from '../../proto/contract.ts';
 import type { Input__Output } from '../../proto/generated/posteriori/v1/Input.ts';
 import type { SubmitRequest__Output } from '../../proto/generated/posteriori/v1/SubmitRequest.ts';
 import { Refusal } from '../../proto/refusal.ts';
-import { arraysOf, specToJson } from '../../schedulers/job/packed.ts';
+import { arraysOf, computedPart, specToJson } from '../../schedulers/job/packed.ts';
 import { isMapping } from '../../schedulers/job/parse.ts';
 import { parseRecipe } from '../../schedulers/job/recipe.ts';
 import { parseJob } from '../../schedulers/job/spec.ts';
@@ -48,7 +48,7 @@ function parseSpec(json: string): { spec: Json; arrays: Map<string, InputOption>
     };
   }
   const written = parseJob(value);
-  const spec = { ...written, truth: undefined, range: written.range ?? [0, 1] };
+  const spec = { ...computedPart(written), range: written.range ?? [0, 1] };
   return { spec: specToJson(spec, ({ label }) => label), arrays: new Map(arraysOf(spec)) };
 }
 

@@ -12,7 +12,7 @@ import { mri } from './mri.ts';
 import { onnx } from './onnx.ts';
 import { phase } from './phase.ts';
 
-const instruments = [
+export const instruments = [
   identity,
   blur,
   downsample,

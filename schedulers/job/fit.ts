@@ -1,5 +1,5 @@
 // Which solvers suit which models. A mismatch is refused before any file is read.
-import { definitionOf, kindOf, type PartOptions } from '../../models/definition.ts';
+import { definitionOf, entriesOf, kindOf, type PartOptions } from '../../models/definition.ts';
 import { noiseOf, operatorOf, priorOf } from '../../models/model.ts';
 import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import type { Capability } from '../../models/priors/prior.ts';
@@ -50,7 +50,9 @@ export function usualSolver(parts: Parts): string {
 export function checkFit(solver: Solver, parts: Parts): void {
   const lack = lackOf(solver, parts);
   if (lack) {
-    const others = solvers.filter((other) => !lackOf(other, parts)).map(kindOf);
+    const others = entriesOf<Solver>(solvers)
+      .filter((other) => !lackOf(other, parts))
+      .map(kindOf);
     const remedy =
       others.length > 0
         ? `Use one of: ${others.join(', ')}.`

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { boxOption } from '../../models/operators/mask/patterns.ts';
 import { arrayOption, countOrAuto } from '../../models/options.ts';
+import { calibrationOption } from './calibration.ts';
 
 const outputFormat = z.enum(['tiff', 'nifti', 'zarr']);
 
@@ -36,6 +37,7 @@ export const outputOptions = z.strictObject({
     .max(8)
     .default([])
     .describe('for each, the probability that a pixel is above it'),
+  calibration: calibrationOption.optional().describe('a calibration.json, to correct the bounds'),
   formats: z
     .union([outputFormat.transform((format) => [format]), z.array(outputFormat)], {
       error: 'expected tiff, nifti or zarr, or a list of them',

@@ -35,13 +35,17 @@ export function specToJson(spec: object, replace: (array: InputOption) => Json):
   return JSON.parse(JSON.stringify(spec, replacer));
 }
 
-/** The formats to write are the client's affair, and make no other job. */
-function withoutFormats(spec: JobSpec): JobSpec {
-  return { ...spec, output: { ...spec.output, formats: [] } };
+/** The truth, the formats and the calibration are the client's affair, and make no other job. */
+export function computedPart(spec: JobSpec): JobSpec {
+  return {
+    ...spec,
+    truth: undefined,
+    output: { ...spec.output, calibration: undefined, formats: [] },
+  };
 }
 
 export function packJob(bound: JobSpec, blobs: Pick<Blobs, 'save'>): PackedJob {
-  const spec = { ...withoutFormats(bound), truth: undefined };
+  const spec = computedPart(bound);
   const saved = arraysOf(spec).map(([field, array]) => [field, blobs.save(array.pack())]);
   return { spec: specToJson(spec, (array) => array.label), arrays: Object.fromEntries(saved) };
 }
@@ -57,7 +61,7 @@ export function unpackJob({ spec: json, arrays }: PackedJob, blobs: Blobs): JobS
 
 /** Equal for jobs that make the same draws: file names do not count, nor `samples` where it extends. */
 export function fingerprintOf(job: PackedJob): string {
-  const spec = withoutFormats(parseJob(job.spec));
+  const spec = computedPart(parseJob(job.spec));
   const solver = samplesOf(spec) === undefined ? spec.solver : { ...spec.solver, samples: 0 };
   const settings = specToJson({ ...spec, solver }, () => null);
   const contents = arraysOf(spec).map(([field]) => job.arrays[field]);

@@ -1,0 +1,218 @@
+import { existsSync, mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { readArray } from '../io/arrays/read.ts';
+import { CALIBRATION_FILE, type Calibration } from '../io/calibration-file.ts';
+import type { DatasetItem } from '../io/dataset-table.ts';
+import type { WrittenJob } from '../io/job.ts';
+import { readResults } from '../io/results.ts';
+import { ArrayOption } from '../models/options.ts';
+import { InputError } from '../numerics/failure.ts';
+import type { Tensor } from '../numerics/tensor.ts';
+import {
+  Calibrator,
+  CoverageTally,
+  correct,
+  fewestPictures,
+  type Intervals,
+} from '../posterior/calibration.ts';
+import { Ranks, type RankTest } from '../posterior/ranks.ts';
+import { parseOptions } from '../schedulers/job/parse.ts';
+import { drawsOf, type JobSpec, solverOf } from '../schedulers/job/spec.ts';
+import { guaranteeOf } from '../solvers/family.ts';
+import { writeAtomically } from '../storage/atomic-write.ts';
+import { modelKeysOf } from './calibrated.ts';
+import { type Control, Detached, type Engine } from './engine.ts';
+import {
+  measureAll,
+  type References,
+  referencesFromPrior,
+  referencesIn,
+  seedFor,
+} from './references.ts';
+import { launch, type Run, type RunOptions } from './run.ts';
+import { runFiles } from './run-dataset.ts';
+import { openSimulation, type SimulationInput } from './simulate.ts';
+
+export interface CalibrateOptions extends RunOptions {
+  /** A folder or a glob of clean pictures like those that the job will meet. */
+  readonly references?: string;
+  /** Or else, how many pictures to draw from the prior. Their ranks are then tested too. */
+  readonly fromPrior?: number;
+}
+
+const sourceSchema = z
+  .object({
+    references: z.string().min(1).optional(),
+    fromPrior: z.int().min(1).max(1e6).optional(),
+  })
+  .refine(({ references, fromPrior }) => !references !== !fromPrior, {
+    path: ['--references'],
+    error: 'give either this folder of clean pictures, or --from-prior.',
+  });
+
+/** The draws among which a truth is ranked, unless `output.draws` says. */
+const RANKED_DRAWS: number = 20;
+const FOLDERS = { truth: 'references', observation: 'observations', runs: 'runs' } as const;
+
+type Measured = { readonly intervals: Intervals; readonly truth: Tensor; readonly draws?: Tensor };
+
+async function* measuredIn(out: string, items: readonly DatasetItem[]): AsyncIterable<Measured> {
+  for (const item of items) {
+    const folder = join(out, FOLDERS.runs, item.folder);
+    const results = item.status === 'done' ? await readResults(folder, item.summary) : undefined;
+    const { mean, std, lower, upper } = results?.maps ?? {};
+    // Leaving out the pictures that went wrong would flatter the rest.
+    if (!(mean && std && lower && upper)) {
+      const reason = item.status === 'failed' ? item.error : `Delete ${folder}, and run it again.`;
+      throw new InputError('--references', `${item.folder} has no intervals. ${reason}`);
+    }
+    const { shape, data } = await readArray(
+      join(out, FOLDERS.truth, `${item.folder}.npy`),
+      '--out',
+    );
+    const truth = { shape, data: data as Float32Array };
+    yield { intervals: { mean, std, lower, upper }, truth, draws: results?.draws };
+  }
+}
+
+function warningsOf(items: readonly DatasetItem[], ranks: RankTest | null): string[] {
+  const warned = items.filter((item) => item.status === 'done' && item.summary.warnings.length > 0);
+  const off = ranks?.statistics.filter(
+    ({ shift, dispersion }) => Math.max(Math.abs(shift), Math.abs(dispersion)) > ranks.limit,
+  );
+  return [
+    warned.length > 0 &&
+      `${warned.length} of the ${items.length} runs have warnings. See ${FOLDERS.runs}/results.csv.`,
+    !!off?.length &&
+      `The truth's rank is not uniform in: ${off.map(({ name }) => name).join(', ')}. The draws do ` +
+        'not follow the posterior. Run chains for longer, or choose a solver whose guarantee is exact.',
+  ].filter((warning) => warning !== false);
+}
+
+async function fit(
+  { job: { spec } }: References,
+  isFromPrior: boolean,
+  out: string,
+  items: readonly DatasetItem[],
+): Promise<Calibration> {
+  const { level } = spec.output;
+  const calibrator = new Calibrator(spec.range[1] - spec.range[0]);
+  const ranked = new Ranks();
+  for await (const { intervals, truth, draws } of measuredIn(out, items)) {
+    calibrator.add(intervals, truth);
+    if (isFromPrior && draws) {
+      ranked.add(truth.data, draws.data);
+    }
+  }
+  const correction = calibrator.fit(level);
+  if (!correction) {
+    throw new InputError('range', 'no interval reaches the references. Check their units.');
+  }
+  const corrected = new CoverageTally();
+  for await (const { intervals, truth } of measuredIn(out, items)) {
+    calibrator.count(corrected, correct(intervals, correction), truth);
+  }
+  const ranks = isFromPrior && spec.output.draws !== 0 ? ranked.test() : null;
+  return {
+    format: 1,
+    level,
+    pictures: items.length,
+    draws: drawsOf(spec),
+    ...correction,
+    raw: calibrator.rawCoverage(),
+    corrected: corrected.coverage(),
+    curve: calibrator.curve(),
+    ranks,
+    warnings: warningsOf(items, ranks),
+    model: modelKeysOf(spec) as Calibration['model'],
+  };
+}
+
+function checkEnough(spec: JobSpec, pictures: number, field: string): void {
+  if (guaranteeOf(solverOf(spec), spec.solver) === 'point' || drawsOf(spec) < 2) {
+    throw new InputError('solver', 'gives one estimate, with no interval to correct. Draw more.');
+  }
+  const fewest = fewestPictures(spec.output.level);
+  if (pictures < fewest) {
+    throw new InputError(
+      field,
+      `${pictures} pictures cannot promise the level ${spec.output.level}. Give at least ${fewest}, and 100 to come close to it.`,
+    );
+  }
+}
+
+/** Only a folder that a calibration has begun may have its pictures replaced. */
+function prepareFolder(out: string): void {
+  const names = [FOLDERS.truth, FOLDERS.observation, CALIBRATION_FILE, 'summary.json'];
+  const clash = names.find((name) => existsSync(join(out, name)));
+  if (clash && !existsSync(join(out, FOLDERS.runs, '.calibration'))) {
+    throw new InputError(
+      '--out',
+      `${out} holds a ${clash} that no calibration made. Choose another folder.`,
+    );
+  }
+  mkdirSync(join(out, FOLDERS.runs), { recursive: true });
+  writeAtomically(join(out, FOLDERS.runs, '.calibration'), ['']);
+  for (const name of [FOLDERS.truth, FOLDERS.observation]) {
+    rmSync(join(out, name), { recursive: true, force: true });
+  }
+}
+
+async function carryOut(
+  written: WrittenJob,
+  { references, fromPrior = 0 }: z.output<typeof sourceSchema>,
+  out: string,
+  engine: Engine,
+  control: Control,
+): Promise<Calibration> {
+  const found = references
+    ? await referencesIn(references, written, out)
+    : await referencesFromPrior(fromPrior, written);
+  const { spec, folder } = found.job;
+  checkEnough(spec, found.pictures.length, references ? '--references' : '--from-prior');
+  prepareFolder(out);
+  const [truth, observation] = [FOLDERS.truth, FOLDERS.observation].map((name) => join(out, name));
+  await measureAll(found, { truth, observation }, control.signal);
+  const draws = fromPrior && spec.output.draws === 'auto' ? RANKED_DRAWS : spec.output.draws;
+  const dataset: JobSpec = {
+    ...spec,
+    observation: new ArrayOption(observation, {}, true),
+    truth: new ArrayOption(truth),
+    output: { ...spec.output, draws, scales: [] },
+  };
+  const { items } = await runFiles(
+    { spec: dataset, folder },
+    join(out, FOLDERS.runs),
+    engine,
+    control,
+    (name) => seedFor(spec.seed + 1, name),
+  );
+  if (items.some(({ status }) => status === 'waiting')) {
+    throw new Detached(FOLDERS.runs);
+  }
+  const calibration = await fit(found, fromPrior > 0, out, items);
+  writeAtomically(join(out, CALIBRATION_FILE), [`${JSON.stringify(calibration, null, 2)}\n`]);
+  return calibration;
+}
+
+/**
+ * Measures reference pictures with the job's operator and noise, solves each, and fits a correction
+ * to the intervals. A later job applies it through `output.calibration`.
+ */
+export function calibrate(
+  job: string | SimulationInput,
+  options: CalibrateOptions,
+): Run<Calibration> {
+  const { references, fromPrior, ...rest } = options;
+  return launch(rest, async (settings) => {
+    const source = parseOptions(sourceSchema, { references, fromPrior });
+    const { spec, folder } = await openSimulation(job, settings);
+    // The job may already name the calibration that is about to be made.
+    const written = {
+      spec: { ...spec, output: { ...spec.output, calibration: undefined } },
+      folder,
+    };
+    return { mostThreads: Infinity, carryOut: (...given) => carryOut(written, source, ...given) };
+  });
+}
