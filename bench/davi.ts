@@ -18,7 +18,7 @@ const DATA: string = '/usr/share/datasets/fashion-mnist';
 const EXAMPLES: string = join(ROOT, 'examples', 'fashion');
 const TEST_PICTURES: number = 1000;
 const TUNING_PICTURES: number = 24;
-const TV_WEIGHTS: readonly number[] = [2, 3, 5, 8, 12];
+const TV_WEIGHTS: readonly number[] = [3, 5, 8, 12, 20, 32];
 const TV_SOLVER: Job['solver'] = { kind: 'skrock', chains: 1, burnIn: 40, samples: 400 };
 
 async function problemOf(recipe: string): Promise<Problem> {

@@ -2,6 +2,7 @@
 
 import { cpus } from 'node:os';
 import { barrier } from './barrier.ts';
+import { bipsda } from './bipsda.ts';
 import { clusterBytes, clusterMemory, clusterNodes, clusterTasks } from './cluster.ts';
 import { daviQuality, daviSpeed } from './davi.ts';
 import { diffusionDraws, diffusionOverhead } from './diffusion.ts';
@@ -25,6 +26,7 @@ const sections: Readonly<Record<string, () => AsyncIterable<Figure>>> = {
   projector,
   sizes,
   withheld,
+  bipsda,
   barrier,
   'cluster-nodes': clusterNodes,
   'cluster-tasks': clusterTasks,

@@ -116,9 +116,14 @@ export function createModel(
 ): Model {
   const measurement = measurementOf(options, data, arena);
   const { operator, observation } = measurement;
+  const noiseDefinition = noiseOf(options.noise);
+  const noise = parameters?.noise ?? noiseDefinition.resolve(firstNoise(options), measurement);
+  const likelihood = noiseDefinition.create(noise, options.noise).likelihood(measurement, arena);
   const size = sizeOf(operator.domain);
   const start = arena.vector(size);
-  if (!operator.isForwardOnly) {
+  if (likelihood.start) {
+    likelihood.start(start);
+  } else if (!operator.isForwardOnly) {
     operator.start(observation, start);
   }
   const priorDefinition = priorOf(options.prior);
@@ -134,9 +139,6 @@ export function createModel(
     parameters?.weights ?? firstWeights(priorDefinition.weights(options.prior), prior, start),
   );
 
-  const noiseDefinition = noiseOf(options.noise);
-  const noise = parameters?.noise ?? noiseDefinition.resolve(firstNoise(options), measurement);
-  const likelihood = noiseDefinition.create(noise, options.noise).likelihood(measurement, arena);
   for (const free of [prior, likelihood].flatMap((part) => part.parameters ?? [])) {
     const fitted = parameters?.fitted?.[free.key];
     if (fitted !== undefined) {
@@ -145,9 +147,10 @@ export function createModel(
   }
 
   const given = options.prior.smoothing ?? 'auto';
+  const { curvature } = likelihood;
   const smoothing = (): number =>
     given === 'auto'
-      ? Math.min(1 / likelihood.curvature.greatest, SMOOTHING_SHARE * prior.variance())
+      ? Math.min(1 / (curvature.typical ?? curvature.greatest), SMOOTHING_SHARE * prior.variance())
       : given;
   return { ...measurement, size, noise, likelihood, prior, start, warnings, smoothing };
 }

@@ -1,6 +1,6 @@
 import type { FreeParameter } from '../../models/free-parameter.ts';
 import type { Model, Parameters } from '../../models/model.ts';
-import { Arena, type Vector } from '../../numerics/arena.ts';
+import type { Arena, Vector } from '../../numerics/arena.ts';
 import type { RandomStream } from '../../numerics/random.ts';
 import { combine, copy } from '../../numerics/vector.ts';
 import { naiveStart } from '../langevin/chain.ts';
@@ -61,17 +61,6 @@ function phasedMove(
   };
 }
 
-/** The model's first weights come from the raw observation, whose units need not be those of x. */
-function guessAgain(model: Model, freeWeights: readonly number[]): void {
-  const { likelihood, prior } = model;
-  if (likelihood.start && freeWeights.length > 0) {
-    const guesses = Arena.scoped((scratch) => prior.terms?.guess(naiveStart(model, scratch)) ?? []);
-    for (const k of freeWeights.filter((k) => guesses[k] > 0 && guesses[k] < Infinity)) {
-      prior.weights[k] = guesses[k];
-    }
-  }
-}
-
 /**
  * A job's model as SOUL sees it. With a prior's weights for unknowns this is SAPG (Vidal et al. 2020;
  * Pereyra, Vargas-Mieles and Zygalakis 2023, Algorithm 3). In a split model the chains are on z.
@@ -94,7 +83,6 @@ export function createSapg(
   const { target, enter, leave } = coordinatesOf(model, arena, { reach: REACH });
   const move = phasedMove(split?.target() ?? target, step, arena);
   const freeWeights = [...weights.keys()].filter((k) => weights[k] === 'auto');
-  guessAgain(model, freeWeights);
   const needsPriorChain = freeWeights.length > 0 && !prior.terms?.expect;
   const priorMove = needsPriorChain ? phasedMove(priorTarget(model), step, arena) : undefined;
   const scoreWeights = weightScore(model);

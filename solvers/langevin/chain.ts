@@ -15,7 +15,6 @@ const WIDEST_DRAWN: number = 100;
 /** The naive reconstruction, within the likelihood's domain. */
 export function naiveStart({ likelihood, start }: Model, arena: Arena): Vector {
   const position = arena.copyOf(start);
-  likelihood.start?.(position);
   if (likelihood.isNonNegative) {
     clip(position, position, 0, Infinity);
   }
