@@ -29,19 +29,19 @@ const CLOSED_FORM = [
   ...(['annealing', 'diffpir', 'dpir', 'reps'] as const),
   ...(['cgrs', 'ddnm', 'nrlg', 'flower'] as const),
 ];
-const OPERATORS: Readonly<Record<string, Job['operator']>> = {
+export const OPERATORS: Readonly<Record<string, Job['operator']>> = {
   mask: { kind: 'mask', random: { missing: 0.7 } },
   'periodic blur': { kind: 'blur', kernel: { kind: 'gaussian', sigma: 3 }, boundary: 'periodic' },
 };
 
-function secondsOf(work: () => void): number {
+export function secondsOf(work: () => void): number {
   const began = process.cpuUsage();
   work();
   const { user, system } = process.cpuUsage(began);
   return (user + system) / 1e6;
 }
 
-async function withDrawer<Result>(
+export async function withDrawer<Result>(
   job: Job,
   count: number,
   work: (drawer: Drawer, random: RandomStream, spec: JobSpec) => Result,
@@ -75,11 +75,15 @@ function networkShare(job: Job, picture: Tensor): Promise<number> {
   });
 }
 
-export async function* diffusionOverhead(): AsyncIterable<Figure> {
-  const truth = Arena.scoped((arena) => {
+export function leavesPicture(): Tensor {
+  return Arena.scoped((arena) => {
     const random = new RandomStream({ seed: 0, purpose: 'bench', shard: 0 }, arena);
     return deadLeaves({ rows: SIDE, columns: SIDE }, 5, random);
   });
+}
+
+export async function* diffusionOverhead(): AsyncIterable<Figure> {
+  const truth = leavesPicture();
   for (const [name, operator] of Object.entries(OPERATORS)) {
     const instrument = { operator, noise: { kind: 'gaussian', sigma: 0.025 } } as const;
     const observation = await simulate({ truth, ...instrument });

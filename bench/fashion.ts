@@ -20,6 +20,9 @@ const DATA: string = '/usr/share/datasets/fashion-mnist';
 
 export type Instrument = Pick<Job, 'operator' | 'noise'>;
 
+/** A job or its file. Its own observation and truth are not read. */
+type Method = Partial<Job> | string;
+
 export interface Trial {
   readonly truth: Tensor;
   readonly observation: Tensor;
@@ -57,12 +60,13 @@ export async function trialsOf(
 type Reconstruct = (model: Model, spec: JobSpec, seed: number, arena: Arena) => Float32Array;
 
 async function scoresOf(
-  job: Partial<Job>,
+  job: Method,
   trials: readonly Trial[],
   reconstruct: Reconstruct,
 ): Promise<Scores> {
   const [first] = trials;
-  const { spec } = await loadJob(await openJob({ ...job, observation: first.observation }));
+  const written = await openJob(job, [], { observation: 0 });
+  const { spec } = await loadJob(written, ['observation', 'truth']);
   const bare = { ...spec, prior: gaussian.options.parse({ kind: 'gaussian', std: 1 }) };
   const pictures = Arena.scoped((lasting) => {
     const { prior } = createModel(spec, first.observation, lasting);
@@ -87,7 +91,7 @@ function averageOf(rows: readonly Vector[]): Float32Array {
 
 /** Scores the mean of `count` draws. Every job gets the same random numbers on the same trial. */
 export function drawScores(
-  job: Partial<Job>,
+  job: Method,
   trials: readonly Trial[],
   count: number = 1,
 ): Promise<Scores> {
@@ -105,7 +109,7 @@ export function drawScores(
 }
 
 /** Scores the naive reconstruction, at which chains start. */
-export function naiveScores(job: Partial<Job>, trials: readonly Trial[]): Promise<Scores> {
+export function naiveScores(job: Method, trials: readonly Trial[]): Promise<Scores> {
   return scoresOf(job, trials, ({ start, likelihood }) => {
     likelihood.start?.(start);
     return start.slice();

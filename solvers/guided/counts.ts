@@ -22,32 +22,40 @@ import { naivePicture } from '../diffusion/start.ts';
 /** out = a loss's gradient by the clean measurement u. */
 export type Slope = (u: Vector, out: Vector) => void;
 
-/** Of the mean measurement. */
-const USUAL_STABILISER: number = 0.1;
+/** Of the mean measurement. The picture comes out about that much too dark. */
+const USUAL_SHARE: number = 0.05;
+/** In photons, under Poisson's normal loss. It gives a count y the variance y + 1. */
+const USUAL_PHOTONS: number = 2;
 
 function isCounted({ model }: Setting): boolean {
   return 'gain' in model.noise;
 }
 
-/** In the units of Ax. */
-export function stabiliserOf(given: Auto<number>, setting: Setting): number {
+function meanMeasurement(setting: Setting): number {
+  const { model } = setting;
+  return Arena.scoped((scratch) => {
+    const flags = measuredFlags(model, scratch);
+    const seen = scratch.vector(flags.length);
+    model.operator.forward(naivePicture(setting), seen);
+    // A picture with no photon at all is as if it had one.
+    return Math.max(model.noise.gain, dot(seen, flags)) / dot(flags, flags);
+  });
+}
+
+/** b, in the units of Ax. */
+export function stabiliserOf(given: Auto<number>, isNormal: boolean, setting: Setting): number {
   if (!isCounted(setting)) {
     if (given !== 'auto' && given > 0) {
       throw new InputError('solver.stabiliser', 'serves only counts of photons. Leave it out.');
     }
     return 0;
   }
-  const { model } = setting;
-  return given === 'auto'
-    ? Arena.scoped((scratch) => {
-        const flags = measuredFlags(model, scratch);
-        const seen = scratch.vector(flags.length);
-        model.operator.forward(naivePicture(setting), seen);
-        // A picture with no photon at all is as if it had one.
-        const total = Math.max(model.noise.gain, dot(seen, flags));
-        return (USUAL_STABILISER * total) / dot(flags, flags);
-      })
-    : given;
+  if (given !== 'auto') {
+    return given;
+  }
+  return isNormal && setting.options?.noise.kind === kindOf(poisson)
+    ? USUAL_PHOTONS * setting.model.noise.gain
+    : USUAL_SHARE * meanMeasurement(setting);
 }
 
 export function likelihoodSlope(stabiliser: number, setting: Setting): Slope {

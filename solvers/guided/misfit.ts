@@ -24,7 +24,7 @@ export const lossOptions = z.object({
     .enum(['auto', 'squares', 'likelihood', 'normal'])
     .default('auto')
     .describe('|y − Ax|², −ln p(y | x), or its normal approximation for counts'),
-  stabiliser: amountOption('for counts, b in the units of Ax; auto is a tenth of its mean'),
+  stabiliser: amountOption('for counts, b in the units of Ax, which keeps the loss finite at black'),
 });
 
 export type MisfitOptions = z.output<typeof misfitOptions> & Partial<z.output<typeof lossOptions>>;
@@ -67,7 +67,7 @@ export function misfitOf(given: MisfitOptions, steps: number, setting: Setting):
   const stride = USUAL_PUSH[model.prior.latent ? 'latent' : 'pixels'] * Math.sqrt(size / steps);
   const gain = Math.sqrt(model.operator.spectrum.greatest) * decoderGain(setting);
   const guidance = guidanceOf(given, stride / gain);
-  const stabiliser = stabiliserOf(given.stabiliser ?? 'auto', setting);
+  const stabiliser = stabiliserOf(given.stabiliser ?? 'auto', loss === 'normal', setting);
   const isNorm = rule === 'inverse-norm' || rule === 'signal';
   const isSquares = loss === 'squares' || (loss === 'auto' && isWhite(setting));
   const residual = new Residual(setting);

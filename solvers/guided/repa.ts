@@ -21,8 +21,8 @@ import { type WrapperOption, wrapperOption } from '../diffusion/wrapper.ts';
 import { rowsOf } from '../draws/family.ts';
 import type { Term } from './host.ts';
 
-/** λ, summed over a draw's steps. */
-const USUAL_TOTAL: number = 2.5;
+/** λ, times the root of the number of steps. */
+const USUAL_PUSH: number = 0.3;
 const LEAST_LENGTH: number = 1e-8;
 
 const keys = z.strictObject({
@@ -95,7 +95,7 @@ export function repaOf(
       'needs a latent prior with prior.alignment, which names its feature encoder and its head.',
     );
   }
-  const weight = given.weight === 'auto' ? USUAL_TOTAL / steps : given.weight;
+  const weight = given.weight === 'auto' ? USUAL_PUSH / Math.sqrt(steps) : given.weight;
   if (weight === 0) {
     return undefined;
   }

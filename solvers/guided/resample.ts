@@ -39,7 +39,7 @@ const options = z.strictObject({
   pixelShare: share.describe('the share of the steps, before the last ones, that fit the picture'),
   latentShare: share.describe('the share of the steps, at the end, that fit the latent'),
   iterations: iterations.default(50).describe("the most of Adam's steps in a fit of the latent"),
-  step: z.number().positive().default(0.03).describe("Adam's rate there, in spreads"),
+  step: z.number().positive().default(0.05).describe("Adam's rate there, in spreads"),
   pixelIterations: iterations.default(200).describe('the same for a fit of the picture'),
   pixelStep: z.number().positive().default(0.01).describe("Adam's rate there, in spreads"),
   tolerance: toleranceOption,

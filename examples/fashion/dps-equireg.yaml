@@ -1,0 +1,11 @@
+# DPS with EquiReg, under a blur.
+#
+#   posteriori simulate dps-equireg.yaml
+#   posteriori run dps-equireg.yaml --out RESULT
+truth: { file: /usr/share/datasets/fashion-mnist/t10k-images-idx3-ubyte.gz, slice: "0" }
+observation: dps-equireg.npy
+range: [0, 255]
+operator: { kind: blur, kernel: { kind: gaussian, sigma: 1.5 }, boundary: periodic }
+noise: { kind: gaussian, sigma: 12 }
+prior: { kind: denoiser, model: models/prior.onnx }
+solver: { kind: dps, levels: 50, equireg: { network: models/encoder.onnx } }

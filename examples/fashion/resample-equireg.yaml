@@ -1,0 +1,14 @@
+# ReSample with EquiReg, under a blur.
+#
+#   posteriori simulate resample-equireg.yaml
+#   posteriori run resample-equireg.yaml --out RESULT
+truth: { file: /usr/share/datasets/fashion-mnist/t10k-images-idx3-ubyte.gz, slice: "0" }
+observation: resample-equireg.npy
+range: [0, 255]
+operator: { kind: blur, kernel: { kind: gaussian, sigma: 1.5 }, boundary: periodic }
+noise: { kind: gaussian, sigma: 12 }
+prior:
+  kind: latent
+  autoencoder: { encoder: models/encoder.onnx, decoder: models/decoder.onnx }
+  model: models/latent-flow.onnx
+solver: { kind: resample, levels: 40, period: 5, iterations: 20, equireg: true }

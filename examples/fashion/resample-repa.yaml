@@ -1,0 +1,15 @@
+# ReSample with REPA, under a blur.
+#
+#   posteriori simulate resample-repa.yaml
+#   posteriori run resample-repa.yaml --out RESULT
+truth: { file: /usr/share/datasets/fashion-mnist/t10k-images-idx3-ubyte.gz, slice: "0" }
+observation: resample-repa.npy
+range: [0, 255]
+operator: { kind: blur, kernel: { kind: gaussian, sigma: 1.5 }, boundary: periodic }
+noise: { kind: gaussian, sigma: 12 }
+prior:
+  kind: latent
+  autoencoder: { encoder: models/encoder.onnx, decoder: models/decoder.onnx }
+  model: models/aligned-flow.onnx
+  alignment: { features: models/features.onnx, head: models/head.onnx }
+solver: { kind: resample, levels: 40, period: 5, iterations: 20, repa: true }
