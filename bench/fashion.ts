@@ -116,6 +116,14 @@ export function naiveScores(job: Method, trials: readonly Trial[]): Promise<Scor
   });
 }
 
+/** The mean PSNR of the naive reconstruction, or of the observation if that is a better picture. */
+export async function naivePsnr(job: Method, trials: readonly Trial[]): Promise<number> {
+  const observed = await scoresOf(job, trials, ({ observation, start }) =>
+    (observation.length === start.length ? observation : start).slice(),
+  );
+  return Math.max(meanOf(observed.psnr), meanOf((await naiveScores(job, trials)).psnr));
+}
+
 export function meanOf(values: readonly number[]): number {
   return values.reduce((sum, value) => sum + value) / values.length;
 }

@@ -8,7 +8,7 @@ import {
   gainOf,
   type Instrument,
   meanOf,
-  naiveScores,
+  naivePsnr,
   standardErrorOf,
   type Trial,
   trialsOf,
@@ -129,7 +129,7 @@ function summaryOf(values: readonly number[]): string {
 async function* compare(label: string, instrument: Instrument): AsyncIterable<Figure> {
   const training = await trialsOf('train', TUNING_PICTURES, instrument);
   const test = await trialsOf('t10k', TEST_PICTURES, instrument);
-  yield { name: `${label}: naive PSNR`, value: meanOf((await naiveScores(instrument, test)).psnr) };
+  yield { name: `${label}: naive PSNR`, value: await naivePsnr(instrument, test) };
   for (const { name, prior, solver, hosts, options } of COMPARISONS) {
     const untuned = withKeys({ ...instrument, prior }, solver);
     const tuned = await bestOf(hosts, untuned, training);

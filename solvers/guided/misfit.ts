@@ -24,7 +24,9 @@ export const lossOptions = z.object({
     .enum(['auto', 'squares', 'likelihood', 'normal'])
     .default('auto')
     .describe('|y − Ax|², −ln p(y | x), or its normal approximation for counts'),
-  stabiliser: amountOption('for counts, b in the units of Ax, which keeps the loss finite at black'),
+  stabiliser: amountOption(
+    'for counts, b in the units of Ax, which keeps the loss finite at black',
+  ),
 });
 
 export type MisfitOptions = z.output<typeof misfitOptions> & Partial<z.output<typeof lossOptions>>;

@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { drawScores, FASHION, meanOf, naiveScores, trialsOf } from '../../bench/fashion.ts';
+import { drawScores, FASHION, meanOf, naivePsnr, trialsOf } from '../../bench/fashion.ts';
 import { simulate } from '../../index.ts';
 import { writeArray } from '../../io/arrays/write.ts';
 import { readJobFile } from '../../io/job-file.ts';
@@ -11,27 +11,26 @@ import { scratchFolder, solve } from '../support/jobs.ts';
 const [PICTURES, DRAWS] = [6, 2];
 
 test.each([
-  ['dps', 0],
-  ['dps-counts', 0],
-  ['dps-equireg', 0],
-  ['pgdm', 0],
-  ['sitcom', 0],
-  ['sitcom-equireg', 0],
-  ['latent-dps', 0],
-  ['latent-dps-repa', 0],
-  ['psld', 0],
-  ['psld-equireg', 0],
-  ['psld-equicon', 0],
-  ['resample', 0],
-  ['resample-equireg', 0],
-  ['resample-equicon', 0],
-  ['resample-repa', 0],
-])('%s beats the naive reconstruction by %f dB', async (name, margin) => {
+  'dps',
+  'dps-counts',
+  'dps-equireg',
+  'pgdm',
+  'sitcom',
+  'sitcom-equireg',
+  'latent-dps',
+  'latent-dps-repa',
+  'psld',
+  'psld-equireg',
+  'psld-equicon',
+  'resample',
+  'resample-equireg',
+  'resample-equicon',
+  'resample-repa',
+])('%s beats the naive reconstruction by 2 dB', async (name) => {
   const file = join(FASHION, `${name}.yaml`);
   const trials = await trialsOf('t10k', PICTURES, await readJobFile(file), 255);
-  const naive = await naiveScores(file, trials);
   const { psnr } = await drawScores(file, trials, DRAWS);
-  expect(meanOf(psnr) - meanOf(naive.psnr)).toBeGreaterThan(margin);
+  expect(meanOf(psnr) - (await naivePsnr(file, trials))).toBeGreaterThan(2);
 });
 
 test('an example runs as its file says', async () => {

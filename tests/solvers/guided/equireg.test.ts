@@ -36,16 +36,19 @@ function penaltyAt(mismatchOf, values, symmetry) {
   return { penalty, gradient: Array.from(estimate.onClean) };
 }
 
-test.each([1, 2, 3, 4, 5, 6])('a pointwise map has no penalty or gradient under symmetry %i', (symmetry) => {
-  const squaring = {
-    from: SQUARE,
-    to: SQUARE,
-    apply: (x, out) => out.set(x.map((value) => value ** 2)),
-    vjp: (x, c, out) => out.set(x.map((value, i) => 2 * value * c[i])),
-  };
-  const found = penaltyAt((batch) => equi(squaring, false, batch), normalArray(32), symmetry);
-  expectNear([found.penalty, ...found.gradient], new Array(33).fill(0), 0);
-});
+test.each([1, 2, 3, 4, 5, 6])(
+  'a pointwise map has no penalty or gradient under symmetry %i',
+  (symmetry) => {
+    const squaring = {
+      from: SQUARE,
+      to: SQUARE,
+      apply: (x, out) => out.set(x.map((value) => value ** 2)),
+      vjp: (x, c, out) => out.set(x.map((value, i) => 2 * value * c[i])),
+    };
+    const found = penaltyAt((batch) => equi(squaring, false, batch), normalArray(32), symmetry);
+    expectNear([found.penalty, ...found.gradient], new Array(33).fill(0), 0);
+  },
+);
 
 test('f(x) = (x₁, x₁) has the penalty 2(x₁ − x₂)², which is 4s² under noise', () => {
   const mismatchOf = (batch) => equi(FIRST_TWICE, false, batch);
@@ -94,31 +97,39 @@ test.each([
   expectNear([...mean, ...variance, covariance[0][1]], wanted, 1.5e-4);
 });
 
-test.each(['equi', 'equicon'])("the gradient of %s through a trained autoencoder matches central differences", async (name) => {
-  const arena = testArena();
-  const setting = await settingOf({ ...wedgeProblem(), prior: LATENT, solver: { kind: 'dps' } }, 1, arena);
-  const { batch, model } = setting;
-  const { latent } = model.prior;
-  const pictures = model.operator.domain;
-  const mismatch =
-    name === 'equi'
-      ? equi({ ...latent.decoder, from: latent.space, to: pictures }, true, batch)
-      : equicon(latent, pictures, batch);
-  const estimate = new CleanEstimate(setting);
-  const z = normalVector(arena, setting.size);
-  function errorAt(values) {
-    estimate.clean.set(values);
-    estimate.decode();
-    return mismatch.at(estimate, QUARTER_TURN);
-  }
-  const e = errorAt(z);
-  const gradient = estimate.slope([(at) => mismatch.pullBack(at, QUARTER_TURN, e)], {}).slice();
-  const length = Math.hypot(...gradient);
-  const [above, below] = [0.01, -0.01].map(
-    (h) => Math.hypot(...errorAt(z.map((value, i) => value + (h * gradient[i]) / length))) ** 2 / 2,
-  );
-  expect((above - below) / 0.02 / length).toBeCloseTo(1, 2);
-});
+test.each(['equi', 'equicon'])(
+  'the gradient of %s through a trained autoencoder matches central differences',
+  async (name) => {
+    const arena = testArena();
+    const setting = await settingOf(
+      { ...wedgeProblem(), prior: LATENT, solver: { kind: 'dps' } },
+      1,
+      arena,
+    );
+    const { batch, model } = setting;
+    const { latent } = model.prior;
+    const pictures = model.operator.domain;
+    const mismatch =
+      name === 'equi'
+        ? equi({ ...latent.decoder, from: latent.space, to: pictures }, true, batch)
+        : equicon(latent, pictures, batch);
+    const estimate = new CleanEstimate(setting);
+    const z = normalVector(arena, setting.size);
+    function errorAt(values) {
+      estimate.clean.set(values);
+      estimate.decode();
+      return mismatch.at(estimate, QUARTER_TURN);
+    }
+    const e = errorAt(z);
+    const gradient = estimate.slope([(at) => mismatch.pullBack(at, QUARTER_TURN, e)], {}).slice();
+    const length = Math.hypot(...gradient);
+    const [above, below] = [0.01, -0.01].map(
+      (h) =>
+        Math.hypot(...errorAt(z.map((value, i) => value + (h * gradient[i]) / length))) ** 2 / 2,
+    );
+    expect((above - below) / 0.02 / length).toBeCloseTo(1, 2);
+  },
+);
 
 test("the trained encoder's mismatch grows with the noise on its input", async () => {
   const arena = testArena();

@@ -19,7 +19,10 @@ import { normalArray } from '../../support/vectors.ts';
 const FLOW = { kind: 'dps', spacing: 'flow', stochasticity: 0, ...PAPER };
 
 describe.each([
-  ['pictures', async (job, solver, random) => (await drawsOf({ ...job, solver }, 1, { random }))[0]],
+  [
+    'pictures',
+    async (job, solver, random) => (await drawsOf({ ...job, solver }, 1, { random }))[0],
+  ],
   ['latents', (job, solver, random) => latentDraws(job, solver, { random })],
 ])('DPS on a flow of %s', (_name, drawOf) => {
   test.each([
@@ -81,7 +84,8 @@ describe("one step of DPS, from the prior's mean", () => {
     const observation = counts.map((count) => (noise === poisson ? GAIN * count : count));
     const found = await gradientOf({ observation, noise }, { loss, stabiliser: B * GAIN });
     const wanted = MEAN.map(
-      (x, i) => (energy((x + 1e-6) / GAIN, counts[i]) - energy((x - 1e-6) / GAIN, counts[i])) / 2e-6,
+      (x, i) =>
+        (energy((x + 1e-6) / GAIN, counts[i]) - energy((x - 1e-6) / GAIN, counts[i])) / 2e-6,
     );
     expectNear(found, wanted, 2e-3);
   });
@@ -114,7 +118,9 @@ describe('PGDM', () => {
       solver: { kind: 'pgdm', levels: [level] },
     };
     const x = Math.hypot(1, level);
-    const [a, b, c] = [1, 2, 4].map((product, k) => product / sigma ** 2 + (k !== 1) * (1 + level ** -2));
+    const [a, b, c] = [1, 2, 4].map(
+      (product, k) => product / sigma ** 2 + (k !== 1) * (1 + level ** -2),
+    );
     const [p, q] = matrix[0].map((h) => x / level ** 2 + (h * y) / sigma ** 2);
     const wanted = [c * p - b * q, a * q - b * p].map((value) => value / (a * c - b * b));
     expectNear((await drawsOf(job, 1, { random: always(1) }))[0], wanted, 1e-5);
@@ -133,7 +139,11 @@ test("PSLD's gluing loss is |WᵀAᵀ(AWz − y)|² under an orthonormal decoder
   const W = [0.6, 0.8];
   const times = (z, out) => out.set(W.map((w) => w * z[0]));
   const transposed = (x, out) => out.fill(W[0] * x[0] + W[1] * x[1]);
-  const job = { ...unitProblem(0.1), observation: [2, 0], operator: { kind: 'mask', mask: [1, 0] } };
+  const job = {
+    ...unitProblem(0.1),
+    observation: [2, 0],
+    operator: { kind: 'mask', mask: [1, 0] },
+  };
   const { model } = await modelOf(job, arena);
   const latent = asLatent(model, {
     space: { extent: [1], channels: 1 },
@@ -177,12 +187,20 @@ describe('ReSample', () => {
 
   test('at ᾱ = 0.64 and q = 0.12, it blends 1 and 2 to a mean of 1.7 and a variance of 0.09', async () => {
     const xs = await blended({ y: 1, start: 2 / 0.8, next: 0.75, odds: 0.12 / 0.36 });
-    expectMoments(xs.map((x) => [0.8 * x]), [1.7], [0.09]);
+    expectMoments(
+      xs.map((x) => [0.8 * x]),
+      [1.7],
+      [0.09],
+    );
   });
 
   test("at a flow's time 0.5 and q = 0.25, it blends 2 and 0 to 0.5 and 0.125", async () => {
     const xs = await blended({ y: 2, start: 0, next: 1, odds: 1 });
-    expectMoments(xs.map((x) => [0.5 * x]), [0.5], [0.125]);
+    expectMoments(
+      xs.map((x) => [0.5 * x]),
+      [0.5],
+      [0.125],
+    );
   });
 
   test('with no fits it is latent DPS', async () => {
@@ -215,6 +233,10 @@ describe('SITCOM', () => {
     const starts = [-2, -1, 0, 3];
     const random = { normals: (out) => out.set(starts) };
     const draws = await drawsOf({ ...SCALAR, solver }, 4, { random });
-    expectNear(draws.map(([x]) => x), [0.904, 0.904, 0.904, 1.096], 0.004);
+    expectNear(
+      draws.map(([x]) => x),
+      [0.904, 0.904, 0.904, 1.096],
+      0.004,
+    );
   });
 });

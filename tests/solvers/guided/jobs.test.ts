@@ -21,19 +21,33 @@ const WRAPPED = [
   [RESAMPLE, 'equireg', { penalty: 'equicon' }, LATENT],
   [DPS, 'repa', {}, LATENT],
   [RESAMPLE, 'repa', { proxy: 'moving' }, LATENT],
-].map(([host, option, keys, prior]) => ({ name: `${option} on ${host.kind}`, host, option, keys, prior }));
+].map(([host, option, keys, prior]) => ({
+  name: `${option} on ${host.kind}`,
+  host,
+  option,
+  keys,
+  prior,
+}));
 
-test.each(WRAPPED)("$name gives its host's bytes at weight 0, and the same picture in any units", async ({ host, option, keys, prior }) => {
-  const drawOf = async (solver, white = 1) =>
-    (await drawsOf({ ...wedgeProblem(white), prior, solver }, 1))[0];
-  const plain = await drawOf(host);
-  expect(await drawOf({ ...host, [option]: { ...keys, weight: 0 } })).toEqual(plain);
-  const wrapped = await drawOf({ ...host, [option]: keys });
-  const effect = largestGap(wrapped, plain);
-  expect(effect).toBeGreaterThan(1e-4);
-  const scaled = await drawOf({ ...host, [option]: keys }, 4096);
-  expect(largestGap(wrapped, scaled.map((value) => value / 4096))).toBeLessThan(effect / 20);
-});
+test.each(WRAPPED)(
+  "$name gives its host's bytes at weight 0, and the same picture in any units",
+  async ({ host, option, keys, prior }) => {
+    const drawOf = async (solver, white = 1) =>
+      (await drawsOf({ ...wedgeProblem(white), prior, solver }, 1))[0];
+    const plain = await drawOf(host);
+    expect(await drawOf({ ...host, [option]: { ...keys, weight: 0 } })).toEqual(plain);
+    const wrapped = await drawOf({ ...host, [option]: keys });
+    const effect = largestGap(wrapped, plain);
+    expect(effect).toBeGreaterThan(1e-4);
+    const scaled = await drawOf({ ...host, [option]: keys }, 4096);
+    expect(
+      largestGap(
+        wrapped,
+        scaled.map((value) => value / 4096),
+      ),
+    ).toBeLessThan(effect / 20);
+  },
+);
 
 test('a latent draw goes on from its saved state alone', async () => {
   const arena = testArena();

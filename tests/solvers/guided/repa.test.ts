@@ -49,17 +49,20 @@ test.each([
   [0, 0.5, 0],
   [0.01, 0.723, -0.5918],
   [0.05, 0.911, -1.3469],
-])('at λ = %f, it steers a share of %f to the mode that the proxy shows', async (weight, _share, quantile) => {
-  const prior = { kind: 'mixture', means: [[2], [-2]], covariances: [1, 1] };
-  const path = { levels: 100, spacing: 'flow', stochasticity: 0, ...PAPER };
-  const random = { normals: (out) => out.set([quantile - 0.005, quantile + 0.005]) };
-  const ends = await latentDraws(
-    { ...SCALAR, observation: [2], prior },
-    { kind: 'dps', guidance: 0, repa: { weight }, ...path },
-    { count: 2, random, parts: oneToken },
-  );
-  expect(Array.from(ends, Math.sign)).toEqual([-1, 1]);
-});
+])(
+  'at λ = %f, it steers a share of %f to the mode that the proxy shows',
+  async (weight, _share, quantile) => {
+    const prior = { kind: 'mixture', means: [[2], [-2]], covariances: [1, 1] };
+    const path = { levels: 100, spacing: 'flow', stochasticity: 0, ...PAPER };
+    const random = { normals: (out) => out.set([quantile - 0.005, quantile + 0.005]) };
+    const ends = await latentDraws(
+      { ...SCALAR, observation: [2], prior },
+      { kind: 'dps', guidance: 0, repa: { weight }, ...path },
+      { count: 2, random, parts: oneToken },
+    );
+    expect(Array.from(ends, Math.sign)).toEqual([-1, 1]);
+  },
+);
 
 async function trained(keys, count = 1) {
   const arena = testArena();
@@ -76,26 +79,29 @@ async function trained(keys, count = 1) {
   return { arena, setting, alignment, estimate, x, gradient };
 }
 
-test.each(['observation', 'naive', 'moving'])('through a trained flow, with the proxy %s, it climbs Q as central differences say', async (proxy) => {
-  const { arena, setting, alignment, estimate, x, gradient } = await trained({ proxy }, 2);
-  const { observation, start } = setting.model;
-  const picture = { observation, naive: start, moving: estimate.picture }[proxy];
-  const features = new Float32Array((picture.length / 784) * alignment.tokens * alignment.width);
-  alignment.encode(picture, features);
-  const { width } = alignment;
-  const cosineOf = cosinesIn(arena, width);
-  const length = Math.hypot(...gradient);
-  const [above, below] = [0.01, -0.01].map((h) => {
-    estimate.denoise(arena.copyOf(x.map((value, i) => value - (h * gradient[i]) / length)), 1);
-    let sum = 0;
-    for (let at = 0; at < estimate.tokens.length; at += width) {
-      const c = features.subarray(at % features.length).subarray(0, width);
-      sum += cosineOf(c, estimate.tokens.subarray(at, at + width)).cosine;
-    }
-    return sum;
-  });
-  expect((above - below) / 0.02 / length).toBeCloseTo(1, 2);
-});
+test.each(['observation', 'naive', 'moving'])(
+  'through a trained flow, with the proxy %s, it climbs Q as central differences say',
+  async (proxy) => {
+    const { arena, setting, alignment, estimate, x, gradient } = await trained({ proxy }, 2);
+    const { observation, start } = setting.model;
+    const picture = { observation, naive: start, moving: estimate.picture }[proxy];
+    const features = new Float32Array((picture.length / 784) * alignment.tokens * alignment.width);
+    alignment.encode(picture, features);
+    const { width } = alignment;
+    const cosineOf = cosinesIn(arena, width);
+    const length = Math.hypot(...gradient);
+    const [above, below] = [0.01, -0.01].map((h) => {
+      estimate.denoise(arena.copyOf(x.map((value, i) => value - (h * gradient[i]) / length)), 1);
+      let sum = 0;
+      for (let at = 0; at < estimate.tokens.length; at += width) {
+        const c = features.subarray(at % features.length).subarray(0, width);
+        sum += cosineOf(c, estimate.tokens.subarray(at, at + width)).cosine;
+      }
+      return sum;
+    });
+    expect((above - below) / 0.02 / length).toBeCloseTo(1, 2);
+  },
+);
 
 test('patches: observed leaves out just the patches under the box', async () => {
   const { estimate, alignment } = await trained({ patches: 'observed' });
@@ -111,7 +117,11 @@ test('a small weight on perception costs its square in distortion', () => {
   const gradient = (at, out) => out.set(at.map((v, i) => v - a[i] + weight * (v - b[i])));
   const descent = { iterations: 400, unit: 1, rate: 0.05, gradient };
   new BatchedAdam(new RowBatch(1, arena), 5).minimise(x, descent);
-  expectNear(x, Array.from(a, (v, i) => (v + weight * b[i]) / (1 + weight)), 1e-5);
+  expectNear(
+    x,
+    Array.from(a, (v, i) => (v + weight * b[i]) / (1 + weight)),
+    1e-5,
+  );
   const apart = (u, v) => Math.hypot(...u.map((value, i) => value - v[i])) ** 2 / 2;
   const [first, distortion] = [apart(a, b), apart(x, a)];
   expect(apart(x, b)).toBeCloseTo(first - 2 * Math.sqrt(first * distortion) + distortion, 4);
