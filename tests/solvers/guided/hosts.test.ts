@@ -161,7 +161,7 @@ test("PSLD's gluing loss is |WᵀAᵀ(AWz − y)|² under an orthonormal decoder
 describe('ReSample', () => {
   /** The x after one step, from `start`, under a denoiser that changes nothing. */
   async function blended({ y, start, next, odds }) {
-    let seen;
+    let seen = [];
     const denoiser = ({ prior }) => ({
       ...prior.denoiser,
       denoise(x, _level, out) {
