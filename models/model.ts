@@ -7,6 +7,7 @@ import type { Range } from './networks/denoiser/units.ts';
 import type { Device } from './networks/session.ts';
 import { noises } from './noise/list.ts';
 import type { Likelihood, Measurement, NoiseDefinition, NoiseParameters } from './noise/noise.ts';
+import { unknownNoise } from './noise/unknown.ts';
 import { withoutNaN } from './operators/compose/unobserved.ts';
 import { operators } from './operators/list.ts';
 import { createOperator, type OperatorDefinition } from './operators/operator.ts';
@@ -18,6 +19,8 @@ export interface ModelOptions {
   readonly operator: PartOptions;
   readonly noise: PartOptions;
   readonly prior: PartOptions & { readonly smoothing?: Auto<number> };
+  /** A solver that has a `misfit` of its own reads no likelihood, so the noise may be unknown. */
+  readonly solver?: PartOptions & { readonly misfit?: string };
   readonly range?: Range;
   readonly estimation?: { readonly parameters: { readonly sigma?: { readonly start?: number } } };
 }
@@ -116,7 +119,7 @@ export function createModel(
 ): Model {
   const measurement = measurementOf(options, data, arena);
   const { operator, observation } = measurement;
-  const noiseDefinition = noiseOf(options.noise);
+  const noiseDefinition = options.solver?.misfit ? unknownNoise : noiseOf(options.noise);
   const noise = parameters?.noise ?? noiseDefinition.resolve(firstNoise(options), measurement);
   const likelihood = noiseDefinition.create(noise, options.noise).likelihood(measurement, arena);
   const size = sizeOf(operator.domain);

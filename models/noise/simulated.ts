@@ -9,7 +9,7 @@ function withoutLikelihood(kind: string, remedy: string, simulate: Noise['simula
     likelihood(): never {
       throw new InputError(
         'noise.kind',
-        `${kind} can be simulated, but has no likelihood. ${remedy}`,
+        `${kind} can be simulated, but has no likelihood. ${remedy} Or use the solver pdse, which needs none.`,
       );
     },
   };
@@ -24,7 +24,7 @@ const saltOptions = z.strictObject({
 });
 
 export const saltAndPepper: NoiseDefinition<typeof saltOptions> = {
-  summary: 'Values stuck at black or white; for simulation only',
+  summary: 'Values stuck at black or white; for simulation, and for pdse',
   options: saltOptions,
   offers: () => [],
   resolve: () => ({}),
@@ -50,7 +50,7 @@ const speckleOptions = z.strictObject({
 
 /** y = Ax·(1 + σζ) */
 export const speckle: NoiseDefinition<typeof speckleOptions> = {
-  summary: 'Gaussian noise in proportion to the value; for simulation only',
+  summary: 'Gaussian noise in proportion to the value; for simulation, and for pdse',
   options: speckleOptions,
   offers: () => [],
   resolve: ({ sigma }) => ({ sigma }),
