@@ -1,67 +1,32 @@
 // DAVI on Fashion-MNIST's test pictures, beside TV and a diffusion solver with the same prior.
 // The generators and results stay in out/davi, so an interrupted run goes on where it stopped.
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Job, run, runDataset, simulate, train } from '../index.ts';
-import { readArray } from '../io/arrays/read.ts';
-import { writeArray } from '../io/arrays/write.ts';
-import { readJobFile } from '../io/job-file.ts';
-import type { Tensor } from '../numerics/tensor.ts';
-import { gainOf, meanOf } from './fashion.ts';
+import { type Job, run, train } from '../index.ts';
+import { FASHION, gainOf, type Instrument, meanOf, trialsOf } from './fashion.ts';
+import { instrumentOf, summariesOf, writeTrials } from './fashion-dataset.ts';
 import { type Figure, rounded } from './figure.ts';
 import { ROOT } from './peer.ts';
 import { inScratchFolder } from './problem.ts';
 
-type Problem = Pick<Job, 'operator' | 'noise'>;
-
-const DATA: string = '/usr/share/datasets/fashion-mnist';
-const EXAMPLES: string = join(ROOT, 'examples', 'fashion');
 const TEST_PICTURES: number = 1000;
 const TUNING_PICTURES: number = 24;
 const TV_WEIGHTS: readonly number[] = [3, 5, 8, 12, 20, 32];
 const TV_SOLVER: Job['solver'] = { kind: 'skrock', chains: 1, burnIn: 40, samples: 400 };
 
-async function problemOf(recipe: string): Promise<Problem> {
-  const { objective } = (await readJobFile(recipe, 'recipe')) as { objective: Problem };
-  const { operator, noise } = objective;
-  const isBlur = operator?.kind === 'blur';
-  return {
-    noise,
-    operator: isBlur ? { ...operator, kernel: join(EXAMPLES, 'kernel.csv') } : operator,
-  };
-}
-
-/** Writes the first pictures of a set and their measurements, and gives the dataset's job. */
-async function datasetOf(set: string, count: number, problem: Problem, out: string): Promise<Job> {
-  const [observation, truth] = ['observed', 'clean'].map((name) => join(out, `${set}-${name}`));
-  const file = join(DATA, `${set}-images-idx3-ubyte.gz`);
-  const { shape, data } = await readArray(file, 'pictures', { slice: `:${count}` });
-  const size = data.length / count;
-  mkdirSync(observation, { recursive: true });
-  mkdirSync(truth, { recursive: true });
-  for (let seed = 0; seed < count; seed++) {
-    const name = `${String(seed).padStart(4, '0')}.npy`;
-    if (!existsSync(join(observation, name))) {
-      const bytes = data.subarray(seed * size, (seed + 1) * size);
-      const clean: Tensor = {
-        shape: shape.slice(1),
-        data: Float32Array.from(bytes, (v) => v / 255),
-      };
-      await writeArray(join(truth, name), clean, 'truth');
-      await writeArray(
-        join(observation, name),
-        await simulate({ ...problem, seed, truth: clean }),
-        'observation',
-      );
-    }
-  }
-  return { ...problem, observation, truth, output: { draws: 0 } };
+async function datasetOf(
+  set: 'train' | 't10k',
+  count: number,
+  instrument: Instrument,
+  out: string,
+): Promise<Job> {
+  const files = writeTrials(await trialsOf(set, count, instrument), join(out, set));
+  return { ...instrument, ...files, output: { draws: 0, scales: [] } };
 }
 
 /** Each picture's PSNR, and the mean coverage. */
 async function score(job: Job, out: string): Promise<{ psnr: number[]; coverage: number }> {
-  const { items } = await runDataset(job, { out }).result;
-  const metrics = items.map((item) => (item.status === 'done' ? item.summary.metrics : undefined));
+  const metrics = (await summariesOf(job, out)).map((summary) => summary.metrics);
   return {
     psnr: metrics.map((each) => each?.psnr ?? Number.NaN),
     coverage: meanOf(metrics.map((each) => each?.coverage ?? Number.NaN)),
@@ -77,7 +42,7 @@ async function generatorOf(recipe: string, out: string, set: string[]): Promise<
 }
 
 /** TV gets the weight that does best on training pictures, which is kinder to it than `auto`. */
-async function bestWeight(problem: Problem, out: string): Promise<number> {
+async function bestWeight(problem: Instrument, out: string): Promise<number> {
   const job = await datasetOf('train', TUNING_PICTURES, problem, out);
   const scores: number[] = [];
   for (const weight of TV_WEIGHTS) {
@@ -88,9 +53,9 @@ async function bestWeight(problem: Problem, out: string): Promise<number> {
 }
 
 async function* compare(name: string): AsyncIterable<Figure> {
-  const recipe = join(EXAMPLES, `davi-${name}.yaml`);
+  const recipe = join(FASHION, `davi-${name}.yaml`);
   const out = join(ROOT, 'out', 'davi', name);
-  const problem = await problemOf(recipe);
+  const problem = await instrumentOf(name);
   const job = await datasetOf('t10k', TEST_PICTURES, problem, out);
   const davi = async (stem: string, set: string[]): Promise<Partial<Job>> => ({
     solver: { kind: 'davi', model: await generatorOf(recipe, join(out, `${stem}-model`), set) },
@@ -131,16 +96,16 @@ async function secondsPerDraw(job: Job, few: number, many: number): Promise<numb
 
 export async function* daviSpeed(): AsyncIterable<Figure> {
   for (const name of ['deblurring', 'inpainting']) {
-    const recipe = join(EXAMPLES, `davi-${name}.yaml`);
+    const recipe = join(FASHION, `davi-${name}.yaml`);
     const out = join(ROOT, 'out', 'davi', name);
-    const problem = await problemOf(recipe);
-    const { observation } = await datasetOf('t10k', 1, problem, out);
-    const job: Job = { ...problem, observation: join(String(observation), '0000.npy') };
+    const problem = await instrumentOf(name);
+    const [{ observation }] = await trialsOf('t10k', 1, problem);
+    const job: Job = { ...problem, observation };
     const model = await generatorOf(recipe, join(out, 'davi-model'), []);
     const ours = await secondsPerDraw({ ...job, solver: { kind: 'davi', model } }, 800, 12_800);
     const diffusion: Job = {
       ...job,
-      prior: { kind: 'denoiser', model: join(EXAMPLES, 'models', 'prior.onnx') },
+      prior: { kind: 'denoiser', model: join(FASHION, 'models', 'prior.onnx') },
       solver: { kind: 'diffpir', levels: 100 },
     };
     const theirs = await secondsPerDraw(diffusion, 8, 128);

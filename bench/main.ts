@@ -3,6 +3,7 @@
 import { cpus } from 'node:os';
 import { barrier } from './barrier.ts';
 import { bipsda } from './bipsda.ts';
+import { calibration } from './calibration.ts';
 import { clusterBytes, clusterMemory, clusterNodes, clusterTasks } from './cluster.ts';
 import { daviQuality, daviSpeed } from './davi.ts';
 import { diffusionDraws, diffusionOverhead } from './diffusion.ts';
@@ -27,6 +28,7 @@ const sections: Readonly<Record<string, () => AsyncIterable<Figure>>> = {
   sizes,
   withheld,
   bipsda,
+  calibration,
   barrier,
   'cluster-nodes': clusterNodes,
   'cluster-tasks': clusterTasks,
