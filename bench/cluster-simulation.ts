@@ -28,7 +28,7 @@ export function pretendResult({ kind = '', argsJson = '' }: Task, steps: number)
   const value = {
     estimate: { steps: to, estimate },
     sample: { steps: Math.min(to, from + steps), tuning },
-    summarise: { converged: null, rhatMax: null, essMin: null },
+    summarise: { diagnostics: { converged: null, rhatMax: null, essMin: null } },
   }[kind];
   const valueJson = JSON.stringify(value);
   return kind === 'summarise'

@@ -11,6 +11,7 @@ import { describeFigure, type Figure } from './figure.ts';
 import { gradients } from './gradients.ts';
 import { deblurringFigures, networks } from './networks.ts';
 import { projector } from './projector.ts';
+import { refining } from './refining.ts';
 import { sampling } from './sampling.ts';
 import { sizes } from './sizes.ts';
 import { withheld } from './withheld.ts';
@@ -28,6 +29,7 @@ const sections: Readonly<Record<string, () => AsyncIterable<Figure>>> = {
   sizes,
   withheld,
   bipsda,
+  refining,
   calibration,
   barrier,
   'cluster-nodes': clusterNodes,

@@ -43,10 +43,12 @@ function describe(summary: Summary, out: string): string {
   const errorBar = typeof logEvidenceError === 'number' ? ` ± ${figure(logEvidenceError)}` : '';
   return [
     `${verdictOf(diagnostics)}: ${solver.guarantee === 'point' ? 'one estimate' : `${draws} draws`} by ${solver.kind} (${solver.guarantee})`,
-    `  parameters   ${figures(parameters)}`,
+    `  parameters   ${figures(parameters) || 'none'}`,
     `  diagnostics  ${headline(diagnostics)}`,
     ...(logEvidence === null ? [] : [`  log evidence ${logEvidence.toFixed(3)}${errorBar}`]),
-    ...(metrics ? [`  metrics      ${figures(metrics)}`] : []),
+    ...(metrics
+      ? [`  metrics      ${figures({ ...metrics, coverage: metrics.coverage ?? undefined })}`]
+      : []),
     `  results      ${out}`,
   ].join('\n');
 }

@@ -18,6 +18,9 @@ solvers:
   dds: {}
   ddnm: {}
   nrlg: {}
+  dps: {}
+  pgdm: {}
+  sitcom: {}
   mala: {}
   skrock: {}
   myula: {}

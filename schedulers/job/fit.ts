@@ -10,7 +10,9 @@ import { solvers } from '../../solvers/list.ts';
 type Parts = Readonly<Record<'operator' | 'noise' | 'prior', PartOptions>>;
 
 /** A job that names no solver gets the first of these that fits its model. */
-const USUAL_SOLVERS: readonly string[] = ['skrock', 'pnp-ula', 'tempered-smc'];
+const USUAL_SOLVERS: readonly string[] = ['skrock', 'pnp-ula', 'tempered-smc', 'dps', 'pnp-hvae'];
+/** No chain crosses between separate modes, so under such a prior this comes first. */
+const FOR_MIXTURES: string = 'tempered-smc';
 
 /** Noise that has no likelihood passes: the job may only be simulated, and a run will refuse it. */
 function lackOfNoise(
@@ -44,7 +46,8 @@ function lackOf(solver: Solver, parts: Parts): string | undefined {
 
 export function usualSolver(parts: Parts): string {
   const fits = (kind: string): boolean => !lackOf(definitionOf<Solver>(solvers, { kind }), parts);
-  return USUAL_SOLVERS.find(fits) ?? USUAL_SOLVERS[0];
+  const kinds = parts.prior.kind === 'mixture' ? [FOR_MIXTURES, ...USUAL_SOLVERS] : USUAL_SOLVERS;
+  return kinds.find(fits) ?? USUAL_SOLVERS[0];
 }
 
 export function checkFit(solver: Solver, parts: Parts): void {

@@ -32,6 +32,11 @@ export function wideningOf(prior: Prior): number {
   return prior.isSmooth ? 1 : 4;
 }
 
+/** Under a smooth prior the data's stiffest modes lie at L itself, and need a step half as long. */
+export function shortestOf(prior: Prior): number {
+  return prior.isSmooth ? SHORTEST / 2 : SHORTEST;
+}
+
 function rungOf(step: number, lipschitz: number): Rung {
   const stable = stagesFor((step * lipschitz) / MARGIN);
   return { stages: Math.min(MOST_STAGES, Math.max(FEWEST_AUTO_STAGES, stable)), step };
@@ -49,6 +54,7 @@ export function planLadder(
   { stages, step }: LadderOptions,
   lipschitz: number,
   variance: number,
+  shortest: number = SHORTEST,
 ): Rung[] {
   if (stages !== 'auto') {
     return [
@@ -62,7 +68,7 @@ export function planLadder(
     REACH * variance,
     (MARGIN * stabilityLength(MOST_AUTO_STAGES)) / lipschitz,
   );
-  const span = Math.max(1, (longest * lipschitz) / SHORTEST);
+  const span = Math.max(1, (longest * lipschitz) / shortest);
   const drops = Math.ceil(Math.log(span) / Math.log(RATIO));
   return Array.from({ length: drops + 1 }, (_, k) =>
     rungOf(longest / span ** (k / Math.max(1, drops)), lipschitz),

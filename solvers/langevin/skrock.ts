@@ -17,6 +17,7 @@ import {
   planLadder,
   REACH,
   type Rung,
+  shortestOf,
   wideningOf,
 } from './ladder.ts';
 import type { Move, Target } from './target.ts';
@@ -55,6 +56,7 @@ export function skrockMove(
   options: LadderOptions,
   arena: Arena,
   widening: number = 1,
+  shortest?: number,
 ): Move {
   const gradient = arena.vector(target.size);
   const noise = arena.vector(target.size);
@@ -70,7 +72,7 @@ export function skrockMove(
       Object.assign(planned, {
         lipschitz,
         variance,
-        ladder: planLadder(options, lipschitz, variance),
+        ladder: planLadder(options, lipschitz, variance, shortest),
       });
     }
     return planned.ladder;
@@ -123,8 +125,10 @@ export const skrock: SolverDefinition<typeof skrockOptions> = {
   operatorNeeds: ['vjp'],
   options: skrockOptions,
   create(options, context): Sampler {
-    const widening = wideningOf(context.model.prior);
-    const build = (target: Target): Move => skrockMove(target, options, context.arena, widening);
+    const { prior } = context.model;
+    const widening = wideningOf(prior);
+    const build = (target: Target): Move =>
+      skrockMove(target, options, context.arena, widening, shortestOf(prior));
     return posteriorChain(build, context, { reach: REACH * widening });
   },
 };
