@@ -55,7 +55,11 @@ const EQUICON = { penalty: 'equicon' } as const;
 const RESAMPLE = { kind: 'resample', levels: 40, period: 5, iterations: 20 } as const;
 const LATENT_GUIDANCE: readonly object[] = [0.3, 0.5, 0.9].map((guidance) => ({ guidance }));
 const RATES: readonly object[] = [0.05, 0.12].map((step) => ({ step }));
-const REPA: readonly object[] = weighted('repa', [0.015, 0.05, 0.15]);
+const REPA_WEIGHTS: readonly number[] = [0.015, 0.05, 0.15];
+const REPA: readonly object[] = weighted('repa', REPA_WEIGHTS);
+const UNDER_MASKS = {
+  'REPA on observed patches': weighted('repa', REPA_WEIGHTS, { patches: 'observed' }),
+} as const;
 
 const COMPARISONS: readonly Comparison[] = [
   {
@@ -138,7 +142,8 @@ async function* compare(label: string, instrument: Instrument): AsyncIterable<Fi
     const error = standardErrorOf(host.psnr).toPrecision(2);
     const detail = `± ${error} dB; SSIM ${summaryOf(host.ssim)}; ${shown(tuned)}`;
     yield { name: `${label}: PSNR of ${name}`, value: meanOf(host.psnr), detail };
-    for (const [option, choices] of Object.entries(options)) {
+    const hasHoles = options.REPA && instrument.operator?.kind === 'mask';
+    for (const [option, choices] of Object.entries({ ...options, ...(hasHoles && UNDER_MASKS) })) {
       const keys = await bestOf(choices, job, training);
       const { psnr, ssim } = await drawScores(withKeys(job, keys), test);
       const gain = gainOf(`${label}: its gain from ${option}`, psnr, host.psnr);

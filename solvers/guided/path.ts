@@ -22,10 +22,9 @@ const spacing = z
   .default('auto')
   .describe("as for diffpir, or even in a flow's time; auto is linear, and flow for latents");
 
-export function pathOptions(
-  levels: number,
-): typeof boundOptions &
-  typeof scaleOptions & { levels: ReturnType<typeof levelsOption>; spacing: typeof spacing } {
+type Stepping = { levels: ReturnType<typeof levelsOption>; spacing: typeof spacing };
+
+export function pathOptions(levels: number): Stepping & typeof boundOptions & typeof scaleOptions {
   return { levels: levelsOption(levels), spacing, ...boundOptions, ...scaleOptions };
 }
 
