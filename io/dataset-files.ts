@@ -4,6 +4,7 @@ import type { ArraySource } from '../models/options.ts';
 import { InputError } from '../numerics/failure.ts';
 import { extensionOf, isArrayFile } from './arrays/read.ts';
 import { explainFileError } from './file-error.ts';
+import { REPORT_FILE } from './results.ts';
 
 export const MOST_FILES: number = 1_000_000;
 /** What a dataset's own output folder holds. No result folder may take these names. */
@@ -12,7 +13,7 @@ const RESERVED: readonly string[] = [
   'results.csv',
   'summary.json',
   'job.yaml',
-  'report.html',
+  REPORT_FILE,
 ];
 
 function kindOfPath(path: string): 'folder' | 'file' | undefined {

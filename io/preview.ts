@@ -1,5 +1,7 @@
+import { lazy } from '../numerics/lazy.ts';
 import { countOf, type Tensor } from '../numerics/tensor.ts';
 import { encodePng } from './arrays/png.ts';
+import { colourTable } from './colour-maps.ts';
 
 export interface PreviewOptions {
   /** The values drawn darkest and brightest. Those outside are clipped. */
@@ -12,6 +14,8 @@ interface Plane {
   readonly columns: number;
   readonly channels: 1 | 3;
 }
+
+const heatColours: () => Uint8Array = lazy(() => colourTable('heat'));
 
 /**
  * An 8-bit PNG of the picture's own size. A signal is one row, a volume shows its middle plane,
@@ -31,10 +35,7 @@ export function renderPreview(
   }
   const values = plane.channels === 1 ? plane.values : rootMeanSquare(plane.values);
   const levels = levelsOf(values, range);
-  const colours = Uint8Array.from(
-    { length: 256 * 3 },
-    (_, at) => heatColour(Math.floor(at / 3) / 255)[at % 3],
-  );
+  const colours = heatColours();
   const pixels = new Uint8Array(3 * values.length);
   for (let index = 0; index < values.length; index++) {
     if (!Number.isNaN(values[index])) {
@@ -74,28 +75,4 @@ function levelsOf(values: Float32Array, [low, high]: PreviewOptions['range']): U
     levels[index] = (values[index] - low) * scale;
   }
   return levels;
-}
-
-/**
- * Indigo through red to pale yellow, along a helix in Oklab (Ottosson, 2020). Lightness and hue
- * move at constant rates, so equal steps look alike. It starts above black, which is left to NaN.
- */
-function heatColour(position: number): number[] {
-  const lightness = 0.25 + 0.71 * position;
-  const chroma = 0.11 + 0.04 * Math.sin(Math.PI * position);
-  const hue = ((285 + 185 * position) * Math.PI) / 180;
-  const [a, b] = [chroma * Math.cos(hue), chroma * Math.sin(hue)];
-  const long = (lightness + 0.3963377774 * a + 0.2158037573 * b) ** 3;
-  const medium = (lightness - 0.1055613458 * a - 0.0638541728 * b) ** 3;
-  const short = (lightness - 0.0894841775 * a - 1.291485548 * b) ** 3;
-  return [
-    4.0767416621 * long - 3.3077115913 * medium + 0.2309699292 * short,
-    -1.2684380046 * long + 2.6097574011 * medium - 0.3413193965 * short,
-    -0.0041960863 * long - 0.7034186147 * medium + 1.707614701 * short,
-  ].map(encodeSrgb);
-}
-
-function encodeSrgb(linear: number): number {
-  const level = linear <= 0.0031308 ? 12.92 * linear : 1.055 * linear ** (1 / 2.4) - 0.055;
-  return Math.round(255 * Math.min(Math.max(level, 0), 1));
 }

@@ -13,6 +13,7 @@ import type { ParameterTrace } from '../solvers/estimation/trace.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { encodeNpy } from './arrays/npy.ts';
 import { readArray } from './arrays/read.ts';
+import { pictureRange, spreadRange } from './display-range.ts';
 import { renderPreview } from './preview.ts';
 
 export const MAP_NAMES = ['mean', 'std', 'lower', 'upper', 'mcse', 'rhat', 'ess'] as const;
@@ -96,6 +97,8 @@ export type TrainingSummary = Heading &
 
 export type AnySummary = Summary | TrainingSummary | UnfinishedSummary | DatasetSummary;
 
+export const REPORT_FILE: string = 'report.html';
+
 const FILES: readonly string[] = [
   ...MAP_NAMES.map((name) => `${name}.npy`),
   'draws.npy',
@@ -105,6 +108,7 @@ const FILES: readonly string[] = [
   'job.yaml',
   'estimation.csv',
   'results.csv',
+  REPORT_FILE,
 ];
 
 /** The first file in `out` that a run would overwrite. */
@@ -132,6 +136,16 @@ export function writeParameterTrace(out: string, { columns, rows }: ParameterTra
   writeAtomically(join(out, 'estimation.csv'), [lines.join('')]);
 }
 
+export function readParameterTrace(out: string): ParameterTrace | undefined {
+  const path = join(out, 'estimation.csv');
+  if (!existsSync(path)) {
+    return undefined;
+  }
+  const lines = readFileSync(path, 'utf8').trim().split(/\r?\n/);
+  const [columns, ...rows] = lines.map((line) => line.split(','));
+  return { columns, rows: rows.map((cells) => cells.map(Number)) };
+}
+
 /** Writes a job or a recipe so that it runs from where it lies. Arrays in memory are saved beside it. */
 export function writeJob(
   out: string,
@@ -154,21 +168,6 @@ export function writeJob(
     return name;
   });
   writeAtomically(join(out, file), [stringify(json)]);
-}
-
-/** A quantile of the finite values, from at most about 65,000 of them. */
-function quantiles({ data }: Tensor, shares: readonly number[]): number[] {
-  const stride = Math.ceil(data.length / 2 ** 16) | 1;
-  const sorted = data.filter((value, i) => i % stride === 0 && Number.isFinite(value)).sort();
-  return shares.map((share) => sorted[Math.round(share * (sorted.length - 1))] ?? 0);
-}
-
-/** The job's range, unless the picture would come out nearly blank or mostly clipped in it. */
-function displayRange(mean: Tensor, [black, white]: readonly [number, number]): [number, number] {
-  const [low, high] = quantiles(mean, [0.001, 0.999]);
-  const visible = Math.min(high, white) - Math.max(low, black);
-  const suits = visible > (white - black) / 4 && visible > (high - low) / 2;
-  return suits || low === high ? [black, white] : [low, high];
 }
 
 /** The arrays of the finished run in `out`, unless one of them is missing or damaged. */
@@ -197,15 +196,13 @@ export async function writeResults(
   }
   const mean = magnitudeOf(maps.mean);
   const std = maps.std && magnitudeOf(maps.std);
-  const picture = await renderPreview(mean, { range: displayRange(mean, range), palette: 'grey' });
+  const picture = await renderPreview(mean, {
+    range: pictureRange(mean.data, range),
+    palette: 'grey',
+  });
   writeAtomically(join(out, 'mean.png'), [picture]);
   if (std) {
-    const [low, high] = quantiles(std, [0.001, 0.999]);
-    // A map that is nearly even is drawn from zero, so that Monte Carlo noise does not fill the scale.
-    const heat = await renderPreview(std, {
-      range: [low > 0.7 * high ? 0 : low, high || 1],
-      palette: 'heat',
-    });
+    const heat = await renderPreview(std, { range: spreadRange(std.data), palette: 'heat' });
     writeAtomically(join(out, 'std.png'), [heat]);
   }
 }

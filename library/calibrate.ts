@@ -5,7 +5,7 @@ import { readArray } from '../io/arrays/read.ts';
 import { CALIBRATION_FILE, type Calibration } from '../io/calibration-file.ts';
 import type { DatasetItem } from '../io/dataset-table.ts';
 import type { WrittenJob } from '../io/job.ts';
-import { readResults } from '../io/results.ts';
+import { REPORT_FILE, readResults } from '../io/results.ts';
 import { ArrayOption } from '../models/options.ts';
 import { InputError } from '../numerics/failure.ts';
 import type { Tensor } from '../numerics/tensor.ts';
@@ -144,7 +144,7 @@ function checkEnough(spec: JobSpec, pictures: number, field: string): void {
 
 /** Only a folder that a calibration has begun may have its pictures replaced. */
 function prepareFolder(out: string): void {
-  const names = [FOLDERS.truth, FOLDERS.observation, CALIBRATION_FILE, 'summary.json'];
+  const names = [FOLDERS.truth, FOLDERS.observation, CALIBRATION_FILE, REPORT_FILE, 'summary.json'];
   const clash = names.find((name) => existsSync(join(out, name)));
   if (clash && !existsSync(join(out, FOLDERS.runs, '.calibration'))) {
     throw new InputError(
@@ -193,6 +193,12 @@ async function carryOut(
   }
   const calibration = await fit(found, fromPrior > 0, out, items);
   writeAtomically(join(out, CALIBRATION_FILE), [`${JSON.stringify(calibration, null, 2)}\n`]);
+  const { writeCalibrationReport } = await import('../io/report/calibration.ts');
+  // Draws from the prior take their shape from one observation.
+  const flags = references
+    ? `--references ${FOLDERS.truth}`
+    : `--from-prior ${fromPrior} --set observation=../${FOLDERS.observation}/${items[0].folder}.npy`;
+  writeCalibrationReport(out, calibration, FOLDERS.runs, flags);
   return calibration;
 }
 

@@ -4,7 +4,7 @@ import { basename, join, relative } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { findFiles, namesManyFiles, resultNames, stemOf } from '../io/dataset-files.ts';
 import { type DatasetItem, writeTable } from '../io/dataset-table.ts';
-import { type LoadedJob, loadJob, type WrittenJob } from '../io/job.ts';
+import { bindInput, type LoadedJob, loadJob, type WrittenJob } from '../io/job.ts';
 import {
   type AnySummary,
   type DatasetSummary,
@@ -15,6 +15,7 @@ import {
 } from '../io/results.ts';
 import { ArrayOption } from '../models/options.ts';
 import { CancelledError, DivergenceError, InputError } from '../numerics/failure.ts';
+import { isTensor } from '../numerics/tensor.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
 import { memoryGuard } from './memory.ts';
@@ -123,6 +124,10 @@ export async function runFiles(
     ['observation', 'truth'],
     memoryGuard(spec, engine.machine),
   );
+  // job.yaml saves a truth that was given in memory.
+  if (spec.truth && isTensor(spec.truth.source)) {
+    await bindInput(spec.truth, 'truth', folder);
+  }
   const sharedFields = arraysOf({ ...spec, observation: undefined, truth: undefined }).map(
     ([field]) => field,
   );
@@ -206,6 +211,8 @@ export async function runFiles(
       !aborted ? reached : reason instanceof CancelledError ? 'interrupted' : 'failed',
     );
     await writeTable(out, items);
+    const { writeDatasetReport } = await import('../io/report/dataset.ts');
+    writeDatasetReport(out, spec.observation.label, summary, items);
     writeSummary(out, summary);
     stopping.signal.throwIfAborted();
     return { summary, items };

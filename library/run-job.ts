@@ -1,6 +1,9 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import type { LoadedJob } from '../io/job.ts';
 import { firstClashOf, formatsIn, writeFormats } from '../io/result-formats.ts';
 import {
+  REPORT_FILE,
   type Results,
   readResults,
   resultsOf,
@@ -27,16 +30,22 @@ export interface RunResult extends Results {
   readonly summary: Summary;
 }
 
+export interface JobControl extends Control {
+  /** Set for a validation's trials, which are many, and whose cost is measured. */
+  readonly omitsReport?: boolean;
+}
+
 export function identify(spec: JobSpec): string {
   return fingerprintOf(packJob(spec, { save: blobIdOf }));
 }
 
-/** Writes a finished job's further formats, its job.yaml, and last its summary. */
+/** Writes a finished job's further formats, its job.yaml and its report, and last its summary. */
 async function conclude(
   { path, summary: earlier }: RunFolder,
   job: LoadedJob,
   results: Results,
   found: Omit<Summary, 'formats' | 'metrics'>,
+  { omitsReport }: JobControl,
 ): Promise<RunResult> {
   const { truth, range, output } = job.spec;
   // What an earlier run wrote here is written again, so that no file is left stale.
@@ -51,8 +60,12 @@ async function conclude(
   const notes = [...job.notes, ...warnings, ...(await writeFormats(path, results, job, draft))];
   const summary = { ...draft, warnings: [...new Set([...draft.warnings, ...notes])] };
   writeJob(path, job);
+  const all = { ...results, extras: { ...results.extras, ...arrays } };
+  if (!omitsReport) {
+    (await import('../io/report/run.ts')).writeRunReport(path, job, all, summary);
+  }
   writeSummary(path, summary);
-  return { summary, ...results, extras: { ...results.extras, ...arrays } };
+  return { summary, ...all };
 }
 
 async function publish(
@@ -60,6 +73,7 @@ async function publish(
   job: LoadedJob,
   fingerprint: string,
   computed: Computed,
+  control: JobControl,
 ): Promise<RunResult> {
   const { parameterTrace, ...findings } = computed.findings as Findings;
   const tensors = Object.entries(computed.maps).map(([name, map]) => [
@@ -73,7 +87,7 @@ async function publish(
   }
   const arrays = Object.keys(computed.maps);
   const found = { format: 1, status: 'done', ...findings, arrays, fingerprint } as const;
-  return conclude(folder, job, results, found);
+  return conclude(folder, job, results, found, control);
 }
 
 /** Whether a finished run of this job's fingerprint is the one that the job would end with. */
@@ -81,23 +95,29 @@ export function isLongEnough({ draws, diagnostics }: Summary, spec: JobSpec): bo
   return draws === drawsOf(spec) || (diagnostics.stoppedEarly === true && draws < drawsOf(spec));
 }
 
-/** Whether the finished run in `out` lacks a format, or has another calibration than the job's. */
+/** Whether the finished run in `out` lacks a format or its report, or has another calibration than the job's. */
 export function lacksFiles(out: string, summary: Summary, spec: JobSpec): boolean {
   const written = formatsIn(out, summary);
   return (
-    spec.output.formats.some((name) => !written.includes(name)) || !isCalibratedAs(summary, spec)
+    spec.output.formats.some((name) => !written.includes(name)) ||
+    !isCalibratedAs(summary, spec) ||
+    !existsSync(join(out, REPORT_FILE))
   );
 }
 
 /** Gives a finished run the files that it lacks, from its NPY files. It needs no checkpoint. */
-async function addFiles(folder: RunFolder, job: LoadedJob): Promise<RunResult | undefined> {
+async function addFiles(
+  folder: RunFolder,
+  job: LoadedJob,
+  control: JobControl,
+): Promise<RunResult | undefined> {
   const { path, summary } = folder;
   const isFinished = summary && 'arrays' in summary && isLongEnough(summary, job.spec);
   if (!isFinished || !lacksFiles(path, summary, job.spec)) {
     return undefined;
   }
   const results = await readResults(path, summary);
-  return results && conclude(folder, job, results, summary);
+  return results && conclude(folder, job, results, summary, control);
 }
 
 /** Refuses to replace finished results with another job's, or with a shorter run's. */
@@ -133,7 +153,7 @@ export async function runJob(
   job: LoadedJob,
   out: string,
   engine: Engine,
-  control: Control,
+  control: JobControl,
 ): Promise<RunResult> {
   const { spec } = job;
   checkJob(spec, engine.machine);
@@ -145,8 +165,8 @@ export async function runJob(
       pack: (blobs) => packJob(spec, blobs),
       guard: (folder) => guardResults(folder, spec, fingerprint),
       record: () => writeJob(out, job),
-      recall: (folder) => addFiles(folder, job),
-      publish: (computed, folder) => publish(folder, job, fingerprint, computed),
+      recall: (folder) => addFiles(folder, job, control),
+      publish: (computed, folder) => publish(folder, job, fingerprint, computed, control),
     },
     out,
     engine,

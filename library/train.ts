@@ -57,7 +57,11 @@ function guardFolder(
   }
 }
 
-function publish(out: string, fingerprint: string, { findings, maps }: Computed): TrainingResult {
+async function publish(
+  out: string,
+  fingerprint: string,
+  { findings, maps }: Computed,
+): Promise<TrainingResult> {
   const models = Object.entries(maps).map(([stem, bytes]) => {
     const name = `${stem}.onnx`;
     // The names come back from the engine, which may be another machine.
@@ -74,6 +78,7 @@ function publish(out: string, fingerprint: string, { findings, maps }: Computed)
     fingerprint,
     ...(findings as TrainingFindings),
   };
+  (await import('../io/report/training.ts')).writeTrainingReport(out, RECIPE_FILE, summary);
   writeSummary(out, summary);
   return { summary, models: models.map((name) => join(out, name)) };
 }

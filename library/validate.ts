@@ -2,13 +2,14 @@ import { existsSync, mkdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { stringify } from 'yaml';
 import { applySettings, readJobFile } from '../io/job-file.ts';
-import { writeSummary } from '../io/results.ts';
+import { REPORT_FILE, writeSummary } from '../io/results.ts';
 import { CancelledError, InputError } from '../numerics/failure.ts';
 import { type Plan, type PlanInput, parsePlan } from '../scoring/plan.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import type { Control, Engine } from './engine.ts';
 import { launch, type Run, type RunOptions } from './run.ts';
 import { claimRunFolder, type RunFolder } from './run-folder.ts';
+import type { JobControl } from './run-job.ts';
 import { CostMeter } from './validate-cost.ts';
 import { type Entry, entriesOf, type Skipped } from './validate-entries.ts';
 import {
@@ -104,11 +105,11 @@ async function carryOut(
   async function work(): Promise<ValidationResult> {
     writeSummary(out, heading);
     // The trials stay, so an earlier plan's tables can be had again at the cost of scoring.
-    for (const name of Object.values(TABLES)) {
+    for (const name of [...Object.values(TABLES), REPORT_FILE]) {
       rmSync(join(out, name), { force: true });
     }
     writeAtomically(join(out, PLAN_FILE), [stringify(plan)]);
-    const grouped = { ...control, group: basename(out) };
+    const grouped: JobControl = { ...control, group: basename(out), omitsReport: true };
     const outcomes = await runEntries(entries, engine, grouped, isLocal);
     if ([...outcomes.values()].some(({ status }) => status === 'waiting')) {
       return { summary: unscored, trials: [] };
@@ -116,6 +117,7 @@ async function carryOut(
     const scored = await scoreEntries(entries, outcomes, plan, control);
     const summary: ValidationSummary = { ...unscored, status: 'done', rows: scored.rows };
     await writeTables(out, scored.rows, scored.trials);
+    (await import('./validate-report.ts')).writeValidationReport(out, PLAN_FILE, summary);
     writeAtomically(join(out, 'summary.json'), [`${JSON.stringify(summary, null, 2)}\n`]);
     return { summary, trials: scored.trials };
   }

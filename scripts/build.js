@@ -1,12 +1,21 @@
 // Installs and builds whatever is missing or older than its sources. Needs only Node and npm.
 import { execFileSync, execSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const ASSEMBLY = 'numerics/assembly';
+const PAGE = 'io/report/page';
 // Output goes to stderr, so that `npm start` and `npm run bench` own stdout.
 const LOUD = { stdio: ['ignore', 2, 2] };
 
@@ -64,9 +73,25 @@ function generateProtoTypes() {
 function compileTypeScript() {
   const sources = [...readJson('tsconfig.json').include, 'tsconfig.json', 'wasm/kernels.d.ts'];
   if (isStale('dist/index.js', sources)) {
-    rmSync('dist', { recursive: true, force: true });
+    const old = existsSync('dist') ? readdirSync('dist') : [];
+    for (const name of old.filter((each) => each !== 'report')) {
+      rmSync(join('dist', name), { recursive: true, force: true });
+    }
     runTool('typescript', 'tsc', ['--noEmitOnError']);
     chmodSync(readJson('package.json').bin.posteriori, 0o755);
+  }
+}
+
+// The report's script runs in a browser, so it is checked against the DOM's types, and bundled.
+function bundleReportPage() {
+  const sources = ['io/report', 'io/colour-maps.ts', 'io/display-range.ts'];
+  if (isStale('dist/report/page.js', sources)) {
+    runTool('typescript', 'tsc', ['--project', PAGE]);
+    runTool('rolldown', 'rolldown', [
+      ...[`${PAGE}/main.ts`, '--file=dist/report/page.js', '--format=iife', '--minify'],
+      ...['--external=uplot', '--globals=uplot:uPlot', '--logLevel=warn'],
+    ]);
+    copyFileSync(`${PAGE}/style.css`, 'dist/report/style.css');
   }
 }
 
@@ -75,6 +100,7 @@ try {
   compileKernels();
   generateProtoTypes();
   compileTypeScript();
+  bundleReportPage();
 } catch (error) {
   // A tool that ran has already said what is wrong.
   console.error(error.status ? 'The build failed.' : error);

@@ -1,0 +1,104 @@
+import { normalQuantile } from '../../numerics/normal.ts';
+import { spaceOfTensor } from '../../numerics/space.ts';
+import { countOf, type Tensor } from '../../numerics/tensor.ts';
+import type { CurvePoint } from '../../posterior/calibration.ts';
+import type { RunArrays } from './arrays.ts';
+import { charts, explained } from './blocks.ts';
+import type { Block, Chart, Series } from './content.ts';
+import { packExactly } from './pack.ts';
+import { FEWEST_COVERED } from './verdict.ts';
+
+/** A larger result is judged on an even sample of about this many values. */
+const MOST_VALUES: number = 2 ** 14;
+/** As a calibration has them. An edge is a step between neighbours, as a share of the range. */
+const LEVELS: readonly number[] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99];
+const EDGE: number = 0.05;
+
+export const CURVE_WORDS: string =
+  'How often the truth lies within the normal interval that the mean and the standard deviation ' +
+  'give, at each level. Below the dashed line, the error bars are too narrow. Above it, they are cautious.';
+
+export function coverageChart(curve: readonly CurvePoint[]): Chart {
+  function line(
+    label: string,
+    key: keyof CurvePoint,
+    look: Pick<Series, 'style' | 'colour'>,
+  ): Series[] {
+    const values = curve.map((point) => point[key] && Math.round(1000 * point[key]) / 10);
+    return values.includes(null) ? [] : [{ label, values: packExactly(values), ...look }];
+  }
+  const parts = [
+    ...line('Edges', 'edges', { colour: 1 }),
+    ...line('Flat regions', 'flat', { colour: 2 }),
+  ];
+  return {
+    title: 'Coverage',
+    note: 'against the level, both in per cent',
+    x: packExactly(curve.map(({ level }) => 100 * level)),
+    xLabel: 'level',
+    yScale: 'fromZero',
+    series: [
+      ...line('Ideal', 'level', { style: 'dashed', colour: 'grey' }),
+      ...(parts.length > 1 ? parts : []),
+      ...line('All', 'overall', { style: 'marked', colour: 0 }),
+    ],
+  };
+}
+
+function edgeFinder(truth: Tensor, step: number): (at: number) => boolean {
+  const { shape, data } = truth;
+  const { extent } = spaceOfTensor(truth);
+  const strides = extent.map((_, axis) => countOf(shape.slice(axis + 1)));
+  return (at) => {
+    for (let axis = 0; axis < extent.length; axis++) {
+      const stride = strides[axis];
+      const place = Math.floor(at / stride) % extent[axis];
+      const before = place > 0 ? data[at - stride] : data[at];
+      const after = place < extent[axis] - 1 ? data[at + stride] : data[at];
+      if (Math.abs(before - data[at]) > step || Math.abs(after - data[at]) > step) {
+        return true;
+      }
+    }
+    return false;
+  };
+}
+
+/** A `Calibrator`'s curve for one picture, in one pass over a sample where that takes a dozen over all. */
+function curveOf(mean: Tensor, std: Tensor, truth: Tensor, span: number): CurvePoint[] {
+  const reaches = LEVELS.map((level) => normalQuantile((1 + level) / 2));
+  const isEdge = edgeFinder(truth, EDGE * span);
+  // How many values each level is the first to cover. The last place is for those that none does.
+  const [flat, edges] = [0, 1].map(() => new Int32Array(LEVELS.length + 1));
+  const { length } = truth.data;
+  const gap = Math.ceil(length / MOST_VALUES);
+  for (let k = 0; k * gap < length; k++) {
+    // A fixed place within each gap could fall on one channel, or on a few columns.
+    const at = Math.min(length - 1, k * gap + Math.floor(((k * Math.SQRT2) % 1) * gap));
+    const error = Math.abs(truth.data[at] - mean.data[at]);
+    let first = 0;
+    while (first < reaches.length && !(error <= reaches[first] * std.data[at])) {
+      first++;
+    }
+    (isEdge(at) ? edges : flat)[first]++;
+  }
+  const all = flat.map((count, k) => count + edges[k]);
+  const total = (counts: Int32Array): number => counts.reduce((sum, count) => sum + count);
+  const share = (counts: Int32Array, k: number): number | null =>
+    total(counts) > 0 ? total(counts.subarray(0, k + 1)) / total(counts) : null;
+  return LEVELS.map((level, k) => ({
+    level,
+    overall: share(all, k) ?? 0,
+    edges: share(edges, k),
+    flat: share(flat, k),
+  }));
+}
+
+export function coverageBlocks({ mean, std, truth, range }: RunArrays): Block[] {
+  if (!(std && truth) || truth.data.length < FEWEST_COVERED) {
+    return [];
+  }
+  const chart = coverageChart(curveOf(mean, std, truth, range[1] - range[0]));
+  const sampled =
+    truth.data.length > MOST_VALUES ? ' It is counted on an even sample of the values.' : '';
+  return explained(CURVE_WORDS + sampled, charts(2, [chart]));
+}
