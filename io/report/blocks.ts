@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import type { Block, Cell, Chart, Panel, Section, Table } from './content.ts';
+import type { Block, Cell, Chart, Column, Panel, Section } from './content.ts';
 import { figure, NO_VALUE, whole } from './numbers.ts';
 
 const VERSION: string = createRequire(import.meta.url)('#package').version;
@@ -29,13 +29,19 @@ export function charts(across: 1 | 2 | 3, list: readonly Chart[]): Block[] {
 
 /** Columns in which every cell is null are left out. */
 export function table(
-  headings: readonly (string | Table['columns'][number])[],
+  headings: readonly (string | Column)[],
   rows: readonly (readonly Cell[])[],
 ): Block[] {
   const isUsed = headings.map((_, k) => rows.some((row) => row[k] !== null));
   const used = <Item>(items: readonly Item[]): Item[] => items.filter((_, k) => isUsed[k]);
   const columns = used(headings).map((title) => (typeof title === 'string' ? { title } : title));
   return rows.length > 0 ? [{ kind: 'table', columns, rows: rows.map(used) }] : [];
+}
+
+/** Columns in the data's units, with two digits or more of the least of these deviations. */
+export function measured(titles: readonly string[], deviations: Iterable<number>): Column[] {
+  const least = Math.min(...[...deviations].filter((deviation) => deviation > 0));
+  return titles.map((title) => ({ title, step: least < Infinity ? least / 100 : undefined }));
 }
 
 function spelled(value: unknown): string {

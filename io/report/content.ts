@@ -104,9 +104,16 @@ export type Cell =
       readonly link?: readonly string[];
     };
 
+export interface Column {
+  readonly title: string;
+  readonly isShare?: boolean;
+  /** The finest digit to show, where significant digits would hide a small error bar. */
+  readonly step?: number;
+}
+
 export interface Table {
   readonly kind: 'table';
-  readonly columns: readonly { readonly title: string; readonly isShare?: boolean }[];
+  readonly columns: readonly Column[];
   readonly rows: readonly (readonly Cell[])[];
 }
 

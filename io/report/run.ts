@@ -4,7 +4,7 @@ import { describeShape, elementShape } from '../../numerics/tensor.ts';
 import type { LoadedJob } from '../job.ts';
 import { type Results, readParameterTrace, type Summary } from '../results.ts';
 import { arraysToShow, type RunArrays, type Views } from './arrays.ts';
-import { explained, figures, panels, rerunSection, table, text } from './blocks.ts';
+import { explained, figures, measured, panels, rerunSection, table, text } from './blocks.ts';
 import type { Block } from './content.ts';
 import { coverageBlocks } from './coverage.ts';
 import { figure, percent } from './numbers.ts';
@@ -35,7 +35,9 @@ function keyFigures({ metrics, parameters, logEvidence, logEvidenceError }: Summ
     SSIM: metrics?.ssim?.toFixed(3),
     Coverage: typeof metrics?.coverage === 'number' ? percent(metrics.coverage) : null,
     'Log evidence': logEvidence && `${figure(Number(logEvidence.toFixed(3)), 15)}${errorBar}`,
-    ...parameters,
+    ...Object.fromEntries(
+      Object.entries(parameters).map(([name, value]) => [`Model's ${name}`, value]),
+    ),
   });
 }
 
@@ -51,7 +53,14 @@ function answerBlocks({ answers }: Summary, { intervalName }: RunArrays, views: 
     ...explained(
       'The mean of each region. Its interval comes from whole draws, and so allows for the correlation between pixels.',
       table(
-        ['Region', 'Pixels', 'Mean', 'Standard deviation', `${intervalName}: from`, 'to'],
+        [
+          'Region',
+          'Pixels',
+          ...measured(
+            ['Mean', 'Standard deviation', `${intervalName}: from`, 'to'],
+            regions.map(({ std }) => std),
+          ),
+        ],
         regions.map(({ name, pixels, mean, std, lower, upper }) => [
           name,
           pixels,

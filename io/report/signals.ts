@@ -1,7 +1,7 @@
 // The charts of a signal, or of a short list of unknowns.
 import type { Tensor } from '../../numerics/tensor.ts';
 import type { RunArrays, Views } from './arrays.ts';
-import { charts, table, text } from './blocks.ts';
+import { charts, measured, table, text } from './blocks.ts';
 import type { Block, Chart, Packed, Series } from './content.ts';
 import { figure, whole } from './numbers.ts';
 import { FINE, pack, packExactly } from './pack.ts';
@@ -10,6 +10,7 @@ import { isSignal, layoutOf, stepsFor, thin } from './thinning.ts';
 const MOST_VALUES: number = 2 ** 15;
 /** Up to this many entries are taken for separate unknowns, and get error bars and a table. */
 const MOST_SEPARATE: number = 32;
+const MOST_DOTS: number = 2000;
 const PARTS: readonly (readonly string[])[] = [
   [''],
   ['real part', 'imaginary part'],
@@ -86,7 +87,10 @@ export function observationCharts(observation: Tensor): Chart[] {
     track.chart(
       'Observation',
       observation,
-      track.line('Observation', observation, { style: 'thin', colour: 'ink' }),
+      track.line('Observation', observation, {
+        style: track.length > MOST_DOTS ? 'thin' : 'dots',
+        colour: 'ink',
+      }),
     ),
   );
 }
@@ -137,25 +141,27 @@ function entryTable(arrays: RunArrays): Block[] {
     'Calibrated: from': arrays.calibratedLower,
     'up to': arrays.calibratedUpper,
     Truth: arrays.truth,
-    'R-hat': arrays.rhat,
-    ESS: arrays.ess,
   };
-  const rows = Array.from(
-    { length: extent[2] > MOST_SEPARATE ? 0 : extent[2] * channels },
-    (_, at) => [
-      `${Math.floor(at / channels)} ${PARTS[channels - 1][at % channels]}`.trim(),
-      ...Object.values(columns).map((tensor) => tensor?.data[at] ?? null),
-    ],
+  if (extent[2] > MOST_SEPARATE) {
+    return [];
+  }
+  const tensors = [...Object.values(columns), arrays.rhat, arrays.ess];
+  const rows = Array.from({ length: extent[2] * channels }, (_, at) => [
+    `${Math.floor(at / channels)} ${PARTS[channels - 1][at % channels]}`.trim(),
+    ...tensors.map((tensor) => tensor?.data[at] ?? null),
+  ]);
+  return table(
+    ['Entry', ...measured(Object.keys(columns), arrays.std?.data ?? []), 'R-hat', 'ESS'],
+    rows,
   );
-  return table(['Entry', ...Object.keys(columns)], rows);
 }
 
 /** An observation that is a picture is left to the caller. */
 export function signalViews(arrays: RunArrays): Views {
   const { mean, observation, draws, thresholds, rhat, ess, mcse } = arrays;
   const tracks = Track.each(mean, arrays.resolution);
-  const [layout, measured] = [mean, observation].map(layoutOf);
-  const isOnGrid = JSON.stringify(layout) === JSON.stringify(measured);
+  const [layout, observed] = [mean, observation].map(layoutOf);
+  const isOnGrid = JSON.stringify(layout) === JSON.stringify(observed);
   const isLong = layout.extent[2] > MOST_SEPARATE;
   const each = (title: string, series: (track: Track) => Series[]): Chart[] =>
     tracks.flatMap((track) => track.chart(title, mean, series(track)));
@@ -176,7 +182,7 @@ export function signalViews(arrays: RunArrays): Views {
     result: [
       ...text(isLong && 'Drag across a chart to zoom them all, and double-click to go back.'),
       ...charts(across, [
-        ...(!isOnGrid && isSignal(measured) ? observationCharts(observation) : []),
+        ...(!isOnGrid && isSignal(observed) ? observationCharts(observation) : []),
         ...tracks.flatMap((track) =>
           resultCharts(arrays, track, isOnGrid ? observation : undefined),
         ),

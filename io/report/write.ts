@@ -65,7 +65,7 @@ function plainVerdict({ title, verdict: { headline, findings, advice } }: Report
 }
 
 /** The arrays, which are nearly all of it, are spliced in afterwards, so that nothing scans them. */
-function jsonOf(report: Report): Buffer[] {
+function jsonOf(report: Report): string[] {
   const arrays: string[] = [];
   function setAside(key: string, value: unknown): unknown {
     if (key !== 'base64') {
@@ -77,9 +77,7 @@ function jsonOf(report: Report): Buffer[] {
   // Without a `<`, no text can end the element that holds it.
   const json = JSON.stringify(report, setAside).replaceAll('<', '\\u003c');
   // Users' text cannot match, since its quotation marks are escaped.
-  return json
-    .split(/(?<="base64":")/)
-    .flatMap((piece, k) => [Buffer.from(piece), Buffer.from(arrays[k] ?? '', 'latin1')]);
+  return json.split(/(?<="base64":")/).flatMap((piece, k) => [piece, arrays[k] ?? '']);
 }
 
 export function writeReport(out: string, report: Report): void {
@@ -91,6 +89,9 @@ export function writeReport(out: string, report: Report): void {
     plainVerdict(report),
     '<script type="application/json" id="content">',
   ];
-  const pieces = [Buffer.from(top.join('\n')), ...jsonOf({ ...report, sections }), tail];
-  writeAtomically(join(out, REPORT_FILE), [Buffer.concat(pieces)]);
+  writeAtomically(join(out, REPORT_FILE), [
+    top.join('\n'),
+    ...jsonOf({ ...report, sections }),
+    tail,
+  ]);
 }

@@ -1,6 +1,6 @@
 // A table that sorts by any column. A long one gets a filter, and is drawn a page at a time.
-import type { Cell, Table } from '../content.ts';
-import { figure, NO_VALUE, percent, whole } from '../numbers.ts';
+import type { Cell, Column, Table } from '../content.ts';
+import { figure, NO_VALUE, percent, toStep, whole } from '../numbers.ts';
 import { button, element } from './element.ts';
 
 type Row = readonly Cell[];
@@ -24,7 +24,10 @@ function compare(a: Cell, b: Cell, sign: number): number {
 }
 
 /** Gives a column's numbers the same decimals, where that suits them all. */
-function speller(cells: readonly Cell[]): (value: number) => string {
+function speller({ isShare, step }: Column, cells: readonly Cell[]): (value: number) => string {
+  if (isShare || step) {
+    return step ? (value): string => toStep(value, step) : percent;
+  }
   const values = cells.filter((cell) => typeof cell === 'number');
   if (values.every(Number.isInteger)) {
     return (value) => (value < 0 ? figure(value) : whole(value));
@@ -52,8 +55,11 @@ export function drawTable({ columns, rows }: Table): HTMLElement {
   const kinds = columns.map((_, k) =>
     rows.some((row) => typeof row[k] === 'number') ? 'number' : '',
   );
-  const spellers = columns.map(({ isShare }, k) =>
-    isShare ? percent : speller(rows.map((row) => row[k])),
+  const spellers = columns.map((column, k) =>
+    speller(
+      column,
+      rows.map((row) => row[k]),
+    ),
   );
   const body = element('tbody');
   const filter = Object.assign(element('input'), {
