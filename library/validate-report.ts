@@ -112,7 +112,10 @@ export function writeValidationReport(
           .map(({ solver, reason }) => [solver, reason]),
       ),
     ];
-    return { title: name, blocks: blocks.length > 0 ? [...text(about), ...blocks] : [] };
+    return {
+      title: name,
+      blocks: blocks.length > 0 ? [...text(`The observation is ${about}.`), ...blocks] : [],
+    };
   });
   writeReport(out, {
     title: 'Validation',

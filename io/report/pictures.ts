@@ -79,7 +79,7 @@ function observed({ observation }: RunArrays): Source {
 }
 
 function observationPanel({ isComplex }: Tensor, grid: string): Panel {
-  const look = isComplex ? ({ blend: 'logLength', note: 'log₁₀ of the magnitude' } as const) : {};
+  const look = isComplex ? ({ blend: 'logLength', note: 'log₁₀ magnitude' } as const) : {};
   const title = 'Observation';
   return { title, grid, layer: 'observation', palette: 'grey', scale: 'picture', ...look };
 }
@@ -119,14 +119,20 @@ class Looks {
   /** A size in the data's units. */
   spread(title: string, layer: string, about?: string): Panel {
     const { isComplex } = this;
-    const over = isComplex ? 'both parts together' : 'RMS of the channels';
+    const over = isComplex ? 'both parts' : 'RMS of colours';
     const note = [about, !this.isGrey && over].filter(Boolean).join(', ');
     return { ...this.map(title, layer, isComplex ? 'length' : 'rms', 'spread'), note };
   }
 
   map(title: string, layer: string, blend: Blend, scale: Panel['scale']): Panel {
     const panel = { title, grid: 'result', layer, palette: 'heat', scale } as const;
-    return this.isGrey ? panel : { ...panel, blend, note: `${blend} of the channels` };
+    return this.isGrey
+      ? panel
+      : {
+          ...panel,
+          blend,
+          note: `${blend === 'rms' ? 'RMS' : blend} of ${this.isComplex ? 'parts' : 'colours'}`,
+        };
   }
 }
 

@@ -6,6 +6,7 @@ import { button, element } from './element.ts';
 type Row = readonly Cell[];
 
 const PAGE: number = 200;
+const LONGEST_UNBROKEN: number = 40;
 const FILTERED_FROM: number = 20;
 /** Digits count as numbers, so that 2.png comes before 10.png. */
 const collator: Intl.Collator = new Intl.Collator('en', { numeric: true });
@@ -76,11 +77,8 @@ export function drawTable({ columns, rows }: Table): HTMLElement {
       if (cell === null) {
         return element('td', kinds[k], kinds[k] && NO_VALUE);
       }
-      return element(
-        'td',
-        kinds[k],
-        typeof cell === 'number' ? spellers[k](cell) : contentOf(cell),
-      );
+      const kind = textOf(cell).length > LONGEST_UNBROKEN ? 'prose' : kinds[k];
+      return element('td', kind, typeof cell === 'number' ? spellers[k](cell) : contentOf(cell));
     });
     return element('tr', '', ...cells);
   }
@@ -102,7 +100,11 @@ export function drawTable({ columns, rows }: Table): HTMLElement {
     draw();
   }
   const headings = columns.map(({ title }, k) =>
-    element('th', kinds[k], rows.length > 1 ? button(title, () => sortBy(k)) : title),
+    element(
+      'th',
+      `${kinds[k]} ${title.includes(' ') ? 'phrase' : ''}`,
+      rows.length > 1 ? button(title, () => sortBy(k)) : title,
+    ),
   );
   filter.addEventListener('input', () => draw());
   draw();

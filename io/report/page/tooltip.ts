@@ -9,6 +9,10 @@ export function showTooltip(x: number, y: number, rows: readonly (readonly strin
   const lines = rows.map(([label, ...values]) =>
     element('tr', '', element('th', '', label), ...values.map((value) => element('td', '', value))),
   );
+  // One value for all the channels must not seem to be the first one's.
+  for (const { cells } of lines.filter((line) => line.cells.length < rows[0].length)) {
+    cells[cells.length - 1].colSpan = rows[0].length - 1;
+  }
   box.replaceChildren(element('table', '', ...lines));
   document.body.append(box);
   const { clientWidth, clientHeight } = document.documentElement;
