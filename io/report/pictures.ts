@@ -49,12 +49,10 @@ function sourcesOf(arrays: RunArrays): Map<string, Source> {
 function layerOf({ tensor, precision, side }: Source, extent: Triple, usual: Triple): Layer {
   const isWhole = side !== undefined && usual.every((step) => step <= side);
   const steps: Triple = isWhole ? [side, side, side] : usual;
-  return {
-    size: sizeAt(extent, steps),
-    steps,
-    channels: layoutOf(tensor).channels,
-    values: pack(thin(tensor, extent, steps, side), ...precision),
-  };
+  const size = sizeAt(extent, steps);
+  const kept = thin(tensor.data, extent, steps, side);
+  // Its shape does not tell: a volume that is three blocks wide looks like a colour picture.
+  return { size, steps, channels: kept.length / countOf(size), values: pack(kept, ...precision) };
 }
 
 function gridOf(sources: Map<string, Source>, like: Tensor, most: number, arrays: RunArrays): Grid {

@@ -38,7 +38,7 @@ class Track {
 
   values(tensor: Tensor): Float32Array {
     const { channels } = layoutOf(tensor);
-    const kept = thin(tensor, [1, 1, this.length], [1, 1, this.step]);
+    const kept = thin(tensor.data, [1, 1, this.length], [1, 1, this.step]);
     return channels === 1 ? kept : kept.filter((_, at) => at % channels === this.channel);
   }
 

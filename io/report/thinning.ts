@@ -48,13 +48,18 @@ export function stepsFor({ extent, channels }: Layout, most: number): Triple {
   }
 }
 
-/** The values at every `steps` pixels of `grid`. Each of the tensor's own covers `side` of them. */
-export function thin(tensor: Tensor, grid: Triple, steps: Triple, side: number = 1): Float32Array {
-  const { data } = tensor;
+/** The values at every `steps` pixels of `grid`. Each one in `data` covers `side` of them. */
+export function thin(
+  data: Float32Array,
+  grid: Triple,
+  steps: Triple,
+  side: number = 1,
+): Float32Array {
   if (steps.every((step) => step === side)) {
     return data;
   }
-  const { extent, channels } = layoutOf(tensor);
+  const extent = sizeAt(grid, [side, side, side]);
+  const channels = data.length / countOf(extent);
   const [planes, rows, columns] = sizeAt(grid, steps).map((length, axis) =>
     Array.from({ length }, (_, k) => Math.floor((k * steps[axis]) / side)),
   );

@@ -88,6 +88,7 @@ function fitFinding(summary: Summary): Finding {
 
 /** Coverage this far below the level is called short. One picture's varies by about as much. */
 const COVERAGE_SLACK: number = 0.05;
+const TRUTH_TOPIC: string = 'Against the truth';
 /** Fewer values say too little about coverage. */
 export const FEWEST_COVERED: number = 100;
 
@@ -106,7 +107,7 @@ function intervalFindings(
       ? `, and the calibrated ones ${percent(calibration.coverage)}`
       : '';
     findings.push({
-      topic: 'Against the truth',
+      topic: TRUTH_TOPIC,
       tone: (calibration?.coverage ?? raw) < output.level - COVERAGE_SLACK ? 'caution' : 'good',
       text: `The ${levelName(output.level)} intervals hold ${percent(raw)} of the true values${corrected}.`,
     });
@@ -114,7 +115,7 @@ function intervalFindings(
   return findings;
 }
 
-function headlineOf(summary: Summary): string {
+function headlineOf(summary: Summary, isShort: boolean): string {
   const { converged, targetMet, rhatHigh } = summary.diagnostics;
   const { guarantee } = summary.solver;
   const isChain = rhatHigh !== undefined;
@@ -137,10 +138,13 @@ function headlineOf(summary: Summary): string {
     return 'Converged, but short of the target';
   }
   const state = !converged ? 'Finished' : isChain ? 'Converged' : 'The weights held';
+  if (isShort) {
+    return `${state}, but the intervals miss too many true values`;
+  }
   return summary.residuals ? `${state}, and the model fits the data` : state;
 }
 
-function adviceOf({ solver, calibration, warnings }: Summary): string[] {
+function adviceOf({ solver, calibration, warnings }: Summary, isShort: boolean): string[] {
   if (solver.guarantee === 'point') {
     return [...warnings, 'For error bars, choose a sampler. `posteriori list` names them.'];
   }
@@ -149,10 +153,10 @@ function adviceOf({ solver, calibration, warnings }: Summary): string[] {
       'Quote the calibrated intervals. They keep their level on average, over pictures like the references.';
     return warnings.length > 0 ? [...warnings] : [promise];
   }
-  if (solver.guarantee === 'heuristic') {
+  if (solver.guarantee === 'heuristic' || isShort) {
     return [...warnings, CALIBRATE_FIRST];
   }
-  const caveat = `Nothing needs mending. The error bars are those of the model that you gave: to see how far they hold, ${CALIBRATE}`;
+  const caveat = `There are no warnings. The error bars are those of the model that you gave: to see how far they hold, ${CALIBRATE}`;
   return warnings.length > 0 ? [...warnings] : [caveat];
 }
 
@@ -170,5 +174,11 @@ export function verdictOf(summary: Summary, spec: JobSpec): Verdict {
   const isWarned = tones.includes('caution') || summary.warnings.length > 0;
   const calm = summary.solver.guarantee === 'point' ? 'plain' : 'good';
   const tone = tones.includes('bad') ? 'bad' : isWarned ? 'caution' : calm;
-  return { tone, headline: headlineOf(summary), findings, advice: adviceOf(summary) };
+  const isShort = findings.some((each) => each.topic === TRUTH_TOPIC && each.tone === 'caution');
+  return {
+    tone,
+    headline: headlineOf(summary, isShort),
+    findings,
+    advice: adviceOf(summary, isShort),
+  };
 }

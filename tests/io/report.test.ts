@@ -122,6 +122,18 @@ test.each([[[100, 100]], [[200, 200, 3]]])(
   },
 );
 
+test('a volume that is three blocks wide is not taken for colour', async () => {
+  const mean = filled([4, 6, 6], 1);
+  const answers = { scales: [{ side: 2, array: 'std-2', medianStd: 1 }] };
+  const { grids } = await reportOf(
+    { observation: mean },
+    { mean },
+    { 'std-2': filled([2, 3, 3], 1) },
+    { answers },
+  );
+  expect(grids.result.layers.scale2).toMatchObject({ size: [2, 3, 3], channels: 1 });
+});
+
 test("a picture's coverage curve is the one that a calibration finds", async () => {
   const shape = [20, 30, 3];
   const truth = tensorOf(shape, (at) => (at % 90 > 40 ? 0.8 : 0.2) + 0.026 * Math.sin(at * at));
@@ -148,6 +160,7 @@ test('the verdict leads with the worst that was found', () => {
     [{ ...chain(true), ...fit(1) }, 'good', /^Converged, and the model fits/],
     [{ ...chain(true), ...fit(9) }, 'bad', /^The model does not fit/],
     [{ ...chain(false), ...fit(9) }, 'bad', /^Not converged/],
+    [{ ...chain(true), metrics: { coverage: 0.6 } }, 'caution', /miss too many/],
     [chain(null), 'caution', /cannot be told/],
     [chain(true, { targetMet: false }), 'caution', /short of the target/],
     [{ diagnostics: { converged: false, ess: 1, effectiveAncestors: 1 } }, 'bad', /collapsed/],
@@ -157,7 +170,10 @@ test('the verdict leads with the worst that was found', () => {
     [{}, 'caution', /^Finished$/],
   ];
   for (const [found, tone, headline] of cases) {
-    const verdict = verdictOf({ ...SUMMARY, ...found }, { output: { level: 0.9 } });
+    const verdict = verdictOf(
+      { ...SUMMARY, ...found },
+      { output: { level: 0.9 }, truth: { tensor: filled([100], 0) } },
+    );
     expect(verdict).toMatchObject({ tone, headline: expect.stringMatching(headline) });
   }
 });
