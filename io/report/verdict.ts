@@ -35,7 +35,7 @@ export function guaranteeFinding({ kind, guarantee }: Summary['solver']): Findin
 function chainWords({ diagnostics, draws }: Summary): string {
   const { converged, rhatHigh, essLow, targetMet } = diagnostics;
   if (converged === null) {
-    return `It cannot be told from these ${counted(draws, 'draw')}.`;
+    return `It cannot be told from ${counted(draws, 'draw')}.`;
   }
   const target = targetMet ? ' The target was met.' : ' The target was not met.';
   return (

@@ -53,7 +53,7 @@ export function drawGallery(
   // Only the observation may have a grid of its own, and it comes first.
   const main = all[all.length - 1];
   const figures = panels.map((panel, k) => {
-    const drawn = drawPanel(panel, all[k]);
+    const drawn = drawPanel(panel, all[k], main.grid.extent);
     drawn.append((all[k] !== main && planeSlider(all[k])) || '');
     return drawn;
   });

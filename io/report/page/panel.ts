@@ -92,7 +92,8 @@ function followPointer(
   );
 }
 
-export function drawPanel(panel: Panel, viewpoint: Viewpoint): HTMLElement {
+/** It takes the shape of `outline`, so that a sinogram stands as tall as the pictures beside it. */
+export function drawPanel(panel: Panel, viewpoint: Viewpoint, outline: Triple): HTMLElement {
   const { extent, layers } = viewpoint.grid;
   const { size, steps } = layers[panel.layer];
   const shading = new Shading(panel, viewpoint);
@@ -102,7 +103,7 @@ export function drawPanel(panel: Panel, viewpoint: Viewpoint): HTMLElement {
   const marker = element('div', 'marker');
   const frame = element('div', 'frame', canvas, marker);
   frame.style.aspectRatio = String(
-    Math.max(ASPECTS.least, Math.min(ASPECTS.most, extent[2] / extent[1])),
+    Math.max(ASPECTS.least, Math.min(ASPECTS.most, outline[2] / outline[1])),
   );
 
   /** Lays an element over a rectangle of the grid's pixels. */
