@@ -1,4 +1,5 @@
-// `npm run bench` runs every section; `npm run bench -- NAME` runs some. Run nothing else meanwhile.
+// `npm run bench` runs every timing, and `npm run bench -- NAME` runs some sections or studies.
+// Run nothing else meanwhile.
 
 import { cpus } from 'node:os';
 import { barrier } from './barrier.ts';
@@ -10,33 +11,45 @@ import { diffusionDraws, diffusionOverhead } from './diffusion.ts';
 import { describeFigure, type Figure } from './figure.ts';
 import { gradients } from './gradients.ts';
 import { deblurringFigures, networks } from './networks.ts';
+import { guidanceQuality } from './guidance.ts';
+import { guidanceCost } from './guidance-cost.ts';
 import { projector } from './projector.ts';
 import { refining } from './refining.ts';
 import { sampling } from './sampling.ts';
 import { sizes } from './sizes.ts';
 import { withheld } from './withheld.ts';
 
-const sections: Readonly<Record<string, () => AsyncIterable<Figure>>> = {
+type Sections = Readonly<Record<string, () => AsyncIterable<Figure>>>;
+
+const timings: Sections = {
   sampling,
   gradients,
   'networks-speed': networks,
-  'networks-deblurring': deblurringFigures,
-  'davi-quality': daviQuality,
   'davi-speed': daviSpeed,
   'diffusion-overhead': diffusionOverhead,
   'diffusion-draws': diffusionDraws,
+  'guidance-cost': guidanceCost,
   projector,
   sizes,
-  withheld,
-  bipsda,
-  refining,
-  calibration,
   barrier,
   'cluster-nodes': clusterNodes,
   'cluster-tasks': clusterTasks,
   'cluster-bytes': clusterBytes,
   'cluster-memory': clusterMemory,
 };
+
+/** These measure accuracy, and take many minutes each. */
+const studies: Sections = {
+  'networks-deblurring': deblurringFigures,
+  'davi-quality': daviQuality,
+  'guidance-quality': guidanceQuality,
+  withheld,
+  bipsda,
+  refining,
+  calibration,
+};
+
+const sections: Sections = { ...timings, ...studies };
 
 /** `cluster` stands for all of its parts. */
 function expand(name: string): string[] {
@@ -45,7 +58,7 @@ function expand(name: string): string[] {
 }
 
 const names =
-  process.argv.length > 2 ? process.argv.slice(2).flatMap(expand) : Object.keys(sections);
+  process.argv.length > 2 ? process.argv.slice(2).flatMap(expand) : Object.keys(timings);
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}`);
 for (const name of names) {
   if (!Object.hasOwn(sections, name)) {

@@ -177,7 +177,7 @@ export class DrawScheduler implements Scheduler {
     const value: Findings = {
       solver: {
         kind: spec.solver.kind,
-        guarantee,
+        guarantee: plan.guarantee ?? guarantee,
         batch,
         ...tuning.settings,
         ...conclusion?.settings,

@@ -37,6 +37,7 @@ export type Plan = {
   readonly steps: number;
   readonly space: { readonly extent: readonly number[]; readonly channels: number };
   readonly tuning: Tuning;
+  readonly guarantee?: Drawer['guarantee'];
 };
 
 /** How far a shard has got: the steps over all its batches, and the draws that it has recorded. */
@@ -103,6 +104,7 @@ export function planBatches(
     parameters: { noise: model.noise, weights: [...model.prior.weights] },
     batch,
     steps: drawer.steps,
+    guarantee: drawer.guarantee,
     space: { ...reportedSpace(model.operator) },
     tuning: { settings, warnings: [...model.warnings, ...warnings] },
   };

@@ -59,6 +59,7 @@ export interface Parts {
   /** What it chose for itself, for the summary. */
   readonly settings?: Tuning['settings'];
   readonly warnings?: readonly string[];
+  readonly guarantee?: Drawer['guarantee'];
   /** What to change if the draws overflow. */
   readonly remedy?: string;
 }
@@ -89,6 +90,7 @@ export function drawerOf(parts: Parts, { model, batch, arena, size }: Setting): 
     state: decoder ? { position, latent: saved } : { position },
     steps,
     remedy,
+    guarantee: parts.guarantee,
     start(random): void {
       position.fill(0);
       start(levels[0], random, noisy);

@@ -28,6 +28,8 @@ export interface Drawer {
   start(random: RandomStream): void;
   /** `index` counts from 0. */
   step(random: RandomStream, index: number): void;
+  /** Set where this model leaves the draws short of the solver's own guarantee. */
+  readonly guarantee?: 'heuristic';
   /** Asked once, before any draw. */
   tuning?(): Tuning;
   /** Asked after a point solver's one draw. Its arrays become NPY files, by name. */

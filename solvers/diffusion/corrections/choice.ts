@@ -47,13 +47,15 @@ export function guaranteeOfCorrection({ correct, metropolis }: CorrectionOptions
 export function correctionOf(
   { correct, iterations, step, metropolis }: CorrectionOptions,
   setting: Setting,
-): Pick<Parts, 'correct' | 'remedy' | 'warnings'> {
-  const warnings = correct !== 'map' && setting.scales.denoiser.range ? [GRAIN] : [];
+): Pick<Parts, 'correct' | 'remedy' | 'warnings' | 'guarantee'> {
+  const isGrainy = correct !== 'map' && setting.scales.denoiser.range;
+  const warnings = isGrainy ? [GRAIN] : [];
+  const guarantee = isGrainy ? 'heuristic' : undefined;
   if (correct === 'langevin') {
     const chain = { iterations: iterations === 'auto' ? LANGEVIN_STEPS : iterations, step };
     const langevin = metropolis ? adjustedLangevin : unadjustedLangevin;
     warnings.push(...(metropolis ? [] : stiffnessWarnings(setting.model)));
-    return { correct: langevin(chain, setting), remedy: LANGEVIN_REMEDY, warnings };
+    return { correct: langevin(chain, setting), remedy: LANGEVIN_REMEDY, warnings, guarantee };
   }
   if (metropolis || step !== 'auto') {
     throw new InputError(
@@ -61,5 +63,5 @@ export function correctionOf(
       `belongs to correct: langevin, and this is ${correct}. Leave it out.`,
     );
   }
-  return { correct: { map, rto }[correct](setting, iterations), warnings };
+  return { correct: { map, rto }[correct](setting, iterations), warnings, guarantee };
 }

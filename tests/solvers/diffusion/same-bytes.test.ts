@@ -32,6 +32,6 @@ test('draws are the same bytes on one thread, and on two with a stop inside a dr
   const { maps, summary } = await solve(job, { threads: 1 });
   expect(Object.keys(maps)).toEqual(['mean', 'std', 'lower', 'upper', 'mcse']);
   expect(resumed.maps).toEqual(maps);
-  expect(summary.solver).toMatchObject({ guarantee: 'approximate', steps: LEVELS });
+  expect(summary.solver).toMatchObject({ guarantee: 'heuristic', steps: LEVELS });
   expect(summary.warnings).toContainEqual(expect.stringMatching(/grainy/));
 });
