@@ -49,7 +49,7 @@ function describe(summary: Summary, out: string): string {
     ...(metrics
       ? [`  metrics      ${figures({ ...metrics, coverage: metrics.coverage ?? undefined })}`]
       : []),
-    `  results      ${out}`,
+    `  report       ${join(out, 'report.html')}`,
   ].join('\n');
 }
 

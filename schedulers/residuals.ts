@@ -24,6 +24,8 @@ export type Residuals = {
   readonly varianceRatio: number;
   /** Between neighbours. Near 0 if the model fits. */
   readonly correlation: number;
+  /** False where the run warns of them. */
+  readonly fits: boolean;
 };
 
 /** Beyond chance, these much are allowed for a prior and a sampler that are only roughly right. */
@@ -108,7 +110,7 @@ export function judgeResiduals(all: readonly (ResidualSums | undefined)[]): {
     `The model does not fit the data, so the error bars may mislead: ${findings.join(', and ')}. ` +
     'Check the noise, or set its level to auto; then check the operator.';
   return {
-    residuals: { varianceRatio, correlation },
+    residuals: { varianceRatio, correlation, fits: findings.length === 0 },
     warnings: findings.length > 0 ? [warning] : [],
   };
 }

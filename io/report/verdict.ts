@@ -22,9 +22,8 @@ export const GUARANTEES: Record<Guarantee, { tone: Tone; meaning: string }> = {
 const CALIBRATE: string = 'run `posteriori calibrate` on clean pictures like yours.';
 export const CALIBRATE_FIRST: string = `Before you quote these intervals, ${CALIBRATE}`;
 
-/** The residual check leaves its verdict in the warnings, where one of its three tests has no figure. */
-export function isMisfit({ warnings }: Summary): boolean {
-  return warnings.some((warning) => warning.startsWith('The model does not fit'));
+export function isMisfit({ residuals }: Summary): boolean {
+  return residuals?.fits === false;
 }
 
 export function guaranteeFinding({ kind, guarantee }: Summary['solver']): Finding {
