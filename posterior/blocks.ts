@@ -1,47 +1,50 @@
 import { type Space, sizeOf } from '../numerics/space.ts';
 
-/** Means over squares, or cubes, of one side. A block at the far edge averages what it holds. */
-export class Blocks {
-  readonly space: Space;
-  private readonly sums: Float64Array;
-  private readonly shares: Float64Array;
+type Values = Float32Array | Float64Array;
 
-  constructor(
-    private readonly fine: Space,
-    private readonly side: number,
-  ) {
-    this.space = { ...fine, extent: fine.extent.map((length) => Math.ceil(length / side)) };
-    this.sums = new Float64Array(sizeOf(this.space));
-    this.shares = this.sum(new Float32Array(sizeOf(fine)).fill(1)).map((count) => 1 / count);
-  }
+export function coarsened(space: Space, side: number): Space {
+  return { ...space, extent: space.extent.map((length) => Math.ceil(length / side)) };
+}
 
-  /** The result lasts until the next call. */
-  average(values: Float32Array): Float64Array {
-    const { shares } = this;
-    const sums = this.sum(values);
-    for (let i = 0; i < sums.length; i++) {
-      sums[i] *= shares[i];
-    }
-    return sums;
-  }
-
-  private sum(values: Float32Array): Float64Array {
-    const { side, sums } = this;
-    const [planes, rows, columns] = [1, 1, ...this.fine.extent].slice(-3);
-    const [deep, high, wide] = [1, 1, ...this.space.extent].slice(-3);
-    sums.fill(0);
-    for (let line = 0; line * columns < values.length; line++) {
-      const sheet = Math.floor(line / rows);
-      const plane = Math.floor(sheet / planes) * deep + Math.floor((sheet % planes) / side);
-      let block = (plane * high + Math.floor((line % rows) / side)) * wide;
-      for (let at = line * columns, end = at + columns; at < end; block++) {
-        let sum = 0;
-        for (const stop = Math.min(end, at + side); at < stop; at++) {
-          sum += values[at];
-        }
-        sums[block] += sum;
+/** out = the sums over squares, or cubes, of one side. */
+function sumBlocks(values: Values, fine: Space, side: number, out: Float64Array): void {
+  const [planes, rows, columns] = [1, 1, ...fine.extent].slice(-3);
+  const [deep, high, wide] = [1, 1, ...coarsened(fine, side).extent].slice(-3);
+  out.fill(0);
+  for (let line = 0; line * columns < values.length; line++) {
+    const sheet = Math.floor(line / rows);
+    const plane = Math.floor(sheet / planes) * deep + Math.floor((sheet % planes) / side);
+    const first = (plane * high + Math.floor((line % rows) / side)) * wide;
+    const end = (line + 1) * columns;
+    for (let start = line * columns; start < Math.min(end, line * columns + side); start++) {
+      for (let at = start, block = first; at < end; at += side, block++) {
+        out[block] += values[at];
       }
     }
-    return sums;
+  }
+}
+
+/** Sums over blocks of several sides. Each comes from the one before it, where that side divides it. */
+export class Blocks {
+  /** For each side. They last until the next `sum`. */
+  readonly sums: readonly Float64Array[];
+
+  constructor(
+    private readonly space: Space,
+    private readonly sides: readonly number[],
+  ) {
+    this.sums = sides.map((side) => new Float64Array(sizeOf(coarsened(space, side))));
+  }
+
+  sum(values: Float32Array): void {
+    const { space, sides, sums } = this;
+    for (const [k, side] of sides.entries()) {
+      const before = sides[k - 1];
+      if (side % before === 0) {
+        sumBlocks(sums[k - 1], coarsened(space, before), side / before, sums[k]);
+      } else {
+        sumBlocks(values, space, side, sums[k]);
+      }
+    }
   }
 }

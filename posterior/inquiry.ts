@@ -5,7 +5,7 @@
 // depends on how many draws are to come.
 import { fromPlanar, type Space, sizeOf } from '../numerics/space.ts';
 import type { Tensor } from '../numerics/tensor.ts';
-import { Blocks } from './blocks.ts';
+import { Blocks, coarsened } from './blocks.ts';
 import { keepDraw, strideAfter } from './kept-draws.ts';
 
 /** A number to trace, as a function of the reported draw. */
@@ -33,16 +33,16 @@ type Sums = {
 export class Inquiry {
   /** Everything there is. A checkpoint is restored into it in place. */
   readonly state: { draws: number; readonly sums: Sums; readonly traces: Float32Array };
-  private readonly blocks: readonly Blocks[];
+  private readonly blocks: Blocks;
   private readonly readings: Float32Array;
 
   constructor(readonly questions: Questions) {
     const { space, scales, thresholds, gauges, points } = questions;
-    this.blocks = scales.map((side) => new Blocks(space, side));
+    this.blocks = new Blocks(space, scales);
     this.readings = new Float32Array(gauges.length);
     const arrays = [
-      ...this.blocks.flatMap((blocks, k) =>
-        [`sum${k}`, `squares${k}`].map((name) => [name, new Float64Array(sizeOf(blocks.space))]),
+      ...this.blocks.sums.flatMap(({ length }, k) =>
+        [`sum${k}`, `squares${k}`].map((name) => [name, new Float64Array(length)]),
       ),
       ...thresholds.map((_, k) => [`above${k}`, new Float64Array(sizeOf(space))]),
     ];
@@ -59,12 +59,12 @@ export class Inquiry {
     }
     state.sums.weights[0] += weight;
     state.sums.weights[1] += weight ** 2;
-    for (const [k, blocks] of this.blocks.entries()) {
-      const means = blocks.average(draw);
+    this.blocks.sum(draw);
+    for (const [k, totals] of this.blocks.sums.entries()) {
       const [sum, squares] = [state.sums[`sum${k}`], state.sums[`squares${k}`]];
-      for (let i = 0; i < means.length; i++) {
-        sum[i] += weight * means[i];
-        squares[i] += weight * means[i] ** 2;
+      for (let i = 0; i < totals.length; i++) {
+        sum[i] += weight * totals[i];
+        squares[i] += weight * totals[i] * totals[i];
       }
     }
     for (const [k, threshold] of questions.thresholds.entries()) {
@@ -118,17 +118,20 @@ export class PooledInquiry {
     }
   }
 
-  /** For each scale, the standard deviation of the blocks' means. */
+  /** For each scale, the standard deviation of the blocks' means. One at the far edge may be short. */
   coarseMaps(): Tensor[] {
     const { space, scales } = this.questions;
+    const counts = new Blocks(space, scales);
+    counts.sum(new Float32Array(sizeOf(space)).fill(1));
     return scales.map((side, k) => {
       const { weights, [`sum${k}`]: sum, [`squares${k}`]: squares } = this.total();
       const freedom = weights[0] - weights[1] / weights[0];
-      const std = Float32Array.from(sum, (value, i) =>
-        Math.sqrt(Math.max(0, squares[i] - value ** 2 / weights[0]) / freedom),
-      );
-      const extent = space.extent.map((length) => Math.ceil(length / side));
-      return fromPlanar(std, { ...space, extent });
+      const std = new Float32Array(sum.length);
+      for (let i = 0; i < std.length; i++) {
+        const scatter = Math.max(0, squares[i] - sum[i] ** 2 / weights[0]);
+        std[i] = Math.sqrt(scatter / freedom) / counts.sums[k][i];
+      }
+      return fromPlanar(std, coarsened(space, side));
     });
   }
 

@@ -9,7 +9,7 @@ import {
   rmSync,
   statSync,
 } from 'node:fs';
-import { join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -70,7 +70,22 @@ function generateProtoTypes() {
   }
 }
 
-function compileTypeScript() {
+// Loading hundreds of modules is half of a process's or a thread's start-up. So each entry point is
+// replaced by a bundle of the project's own code. The library's modules stay as they are.
+async function bundleEntryPoints() {
+  const { build } = await import('rolldown');
+  const entries = ['cli/main', 'workers/thread', 'workers/node-process'];
+  await build({
+    input: Object.fromEntries(entries.map((name) => [name, `dist/${name}.js`])),
+    platform: 'node',
+    external: (id) => !id.startsWith('.') && !isAbsolute(id),
+    logLevel: 'warn',
+    // The supervisor finds node-process.js beside itself.
+    output: { dir: 'dist', chunkFileNames: 'workers/bundled-[name]-[hash].js' },
+  });
+}
+
+async function compileTypeScript() {
   const sources = [...readJson('tsconfig.json').include, 'tsconfig.json', 'wasm/kernels.d.ts'];
   if (isStale('dist/index.js', sources)) {
     const old = existsSync('dist') ? readdirSync('dist') : [];
@@ -78,6 +93,7 @@ function compileTypeScript() {
       rmSync(join('dist', name), { recursive: true, force: true });
     }
     runTool('typescript', 'tsc', ['--noEmitOnError']);
+    await bundleEntryPoints();
     chmodSync(readJson('package.json').bin.posteriori, 0o755);
   }
 }
@@ -99,7 +115,7 @@ try {
   install();
   compileKernels();
   generateProtoTypes();
-  compileTypeScript();
+  await compileTypeScript();
   bundleReportPage();
 } catch (error) {
   // A tool that ran has already said what is wrong.

@@ -62,13 +62,23 @@ function findSlowest({ operator, likelihood, prior, size }: Model, out: Vector):
   scale(out, 1 / Math.sqrt(dot(out, out)), out);
 }
 
+/** Where the prior has terms, their own value costs no prox. */
+function priorEnergy({ prior, smoothing }: Model, x: Vector): number {
+  if (!prior.terms) {
+    return prior.energy?.(x, smoothing()) ?? 0;
+  }
+  const terms = new Float64Array(prior.weights.length);
+  prior.terms.measure(x, smoothing(), terms);
+  return terms.reduce((sum, term, k) => sum + prior.weights[k] * term, 0);
+}
+
 /** Gauges for a chain, and the state that they keep. `whole` gives the draw before its crop. */
 export function watchChain(
   model: Model,
   whole: () => Vector,
   arena: Arena,
 ): { gauges: Gauge[]; state: { slowest: Vector } } {
-  const { operator, likelihood, prior, smoothing } = model;
+  const { operator, likelihood, prior } = model;
   const slowest = arena.vector(isLinear(operator) ? model.size : 0);
   // It is found once for a chain, and then comes from its checkpoints.
   const direction = lazy(() => {
@@ -79,8 +89,8 @@ export function watchChain(
   });
   const gauges: Gauge[] = [
     {
-      name: prior.energy ? 'log density' : 'log likelihood',
-      read: () => -likelihood.energy(whole()) - (prior.energy?.(whole(), smoothing()) ?? 0),
+      name: prior.energy || prior.terms ? 'log density' : 'log likelihood',
+      read: () => -likelihood.energy(whole()) - priorEnergy(model, whole()),
     },
     ...(isLinear(operator)
       ? [{ name: 'slowest direction', read: () => dot(direction(), whole()) }]

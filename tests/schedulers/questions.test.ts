@@ -14,10 +14,14 @@ const PLAIN = {
 };
 const STD = Math.SQRT1_2;
 
-test('blocks average each channel, up to a ragged edge', () => {
-  const values = Float32Array.from({ length: 2 * 3 * 2 * 3 }, (_, at) => at);
-  const means = new Blocks({ extent: [3, 2, 3], channels: 2 }, 2).average(values);
-  expect([...means]).toEqual([5, 6.5, 14, 15.5, 23, 24.5, 32, 33.5]);
+test('blocks are summed in each channel, up to a ragged edge', () => {
+  const blocks = new Blocks({ extent: [3, 2, 3], channels: 2 }, [2, 4, 3]);
+  blocks.sum(Float32Array.from({ length: 2 * 3 * 2 * 3 }, (_, at) => at));
+  expect(blocks.sums.map((sums) => [...sums])).toEqual([
+    [40, 26, 56, 31, 184, 98, 128, 67],
+    [153, 477],
+    [153, 477],
+  ]);
 });
 
 test('a long inquiry thins its trace, and weighs every part of the run alike', () => {
@@ -101,19 +105,6 @@ test('a run stops at its target, at the same draw whatever its threads and first
   expect(extended.summary).toEqual(whole.summary);
   expect(extended.maps).toEqual(whole.maps);
   expect(extended.extras).toEqual(whole.extras);
-});
-
-test('two chains in different modes are reported as unconverged', async () => {
-  const { summary } = await solve({
-    seed: 1,
-    observation: [0],
-    noise: { sigma: 100 },
-    prior: { kind: 'mixture', means: [[-10], [10]], covariances: [1, 1] },
-    solver: { kind: 'mala', chains: 8, burnIn: 200, samples: 400 },
-  });
-  expect(summary.diagnostics.converged).toBe(false);
-  expect(summary.diagnostics.traces.at(-1).rhat).toBeGreaterThan(1.3);
-  expect(summary.warnings.join(' ')).toMatch(/different modes/);
 });
 
 describe('the residual check', () => {

@@ -1,9 +1,10 @@
 // With the identity and a Gaussian prior every pixel is an independent copy of one mode, so the
 // spread over pixels measures the Monte Carlo error.
+
 import { expect, test } from 'vitest';
 import { Arena } from '../../numerics/arena.ts';
 import { combine, combine3 } from '../../numerics/vector.ts';
-import { solverOf } from '../../schedulers/job/spec.ts';
+import { parseJob, solverOf } from '../../schedulers/job/spec.ts';
 import { myulaMove } from '../../solvers/langevin/myula.ts';
 import { posteriorTarget } from '../../solvers/langevin/target.ts';
 import { SplitModel } from '../../solvers/split/split-model.ts';
@@ -162,8 +163,14 @@ test('chains that are stuck in different modes are reported as unconverged', asy
     observation: [0],
     noise: { sigma: 100 },
     prior: { kind: 'mixture', means: [[-20], [20]], covariances: [1, 1] },
-    solver: { chains: 8 },
+    solver: { kind: 'skrock', chains: 8 },
   });
   expect(summary.diagnostics.converged).toBe(false);
+  expect(summary.diagnostics.traces.at(-1).rhat).toBeGreaterThan(1.3);
   expect(summary.warnings.join()).toMatch(/different modes/);
+});
+
+test('a mixture therefore gets an ensemble, unless the job names a solver', () => {
+  const prior = { kind: 'mixture', means: [[-20], [20]], covariances: [1, 1] };
+  expect(parseJob({ observation: [0], prior }).solver.kind).toBe('tempered-smc');
 });
