@@ -1,18 +1,33 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
+
+/** Short files that take minutes. Left to the end, each would run with a core idle beside it. */
+const LONGEST = /cluster-large|coupled|cli\/same-bytes|cameraman/;
+/** These load no plug-in and start no server, so they can share their modules, which saves a second each. */
+const IN_PROCESS = ['tests/{io,models,numerics,posterior,schedulers,scoring,solvers}/**/*.test.ts'];
+
+class LongestFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const isLong = (file: TestSpecification): number => Number(LONGEST.test(file.moduleId));
+    return (await super.sort(files)).toSorted((a, b) => isLong(b) - isLong(a));
+  }
+}
 
 export default defineConfig({
   test: {
     // Many tests spend their time waiting for processes of their own.
     maxWorkers: 2,
+    sequence: { sequencer: LongestFirst },
     globalSetup: ['tests/support/obtain-nats.ts'],
     projects: [
+      { test: { name: 'unit', include: IN_PROCESS, isolate: false, ...limits } },
       {
         test: {
-          name: 'unit',
+          name: 'system',
           include: ['tests/**/*.test.ts'],
-          exclude: ['tests/validation/**', 'tests/faults/**'],
+          exclude: [...IN_PROCESS, 'tests/validation/**', 'tests/faults/**'],
           ...limits,
         },
       },

@@ -7,9 +7,9 @@ import { type Figure, rounded } from './figure.ts';
 import type { SizedRun } from './sized-run.ts';
 
 const SMALL: readonly number[] = [256, 256];
-/** Each shape, with the draws that it is timed over. */
+/** Each shape, with the draws that it is timed over. The first few cost more, as their pages are new. */
 const LARGE: readonly (readonly [readonly number[], number])[] = [
-  [[128, 128, 128], 8],
+  [[128, 128, 128], 100],
   [[4096, 4096], 4],
 ];
 

@@ -16,8 +16,13 @@ function sumBlocks(values: Values, fine: Space, side: number, out: Float64Array)
     const plane = Math.floor(sheet / planes) * deep + Math.floor((sheet % planes) / side);
     const first = (plane * high + Math.floor((line % rows) / side)) * wide;
     const end = (line + 1) * columns;
-    for (let start = line * columns; start < Math.min(end, line * columns + side); start++) {
-      for (let at = start, block = first; at < end; at += side, block++) {
+    let [at, block] = [line * columns, first];
+    // The usual side, and most of the work.
+    for (; side === 2 && at + 1 < end; at += 2) {
+      out[block++] += values[at] + values[at + 1];
+    }
+    for (; at < end; block++) {
+      for (const stop = Math.min(end, at + side); at < stop; at++) {
         out[block] += values[at];
       }
     }

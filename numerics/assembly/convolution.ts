@@ -59,6 +59,13 @@ export function correlateSeparable(
   nine: usize,
 ): void {
   const unrolled: usize = nine === 0 ? 0 : bytes & ~15;
+  // A kernel of one column, as through a volume's planes, needs no second direction.
+  const isColumn =
+    acrossPairs === 0 &&
+    acrossSingles === 1 &&
+    load<usize>(across) === left &&
+    load<f32>(across, 8) === 1 &&
+    pitch === bytes;
   for (let row: usize = 0; row < rows; row++, rowMap += 4, out += bytes) {
     for (let tap: usize = 0; tap < (downPairs + downSingles) * TAP; tap += TAP) {
       const a = inline.always(rowAt(rowMap + load<usize>(down + tap), x, pitch, zeros));
@@ -66,7 +73,10 @@ export function correlateSeparable(
       store<usize>(resolved + tap, a);
       store<usize>(resolved + tap, b, 4);
     }
-    sumTaps(pitch, line + left, 0, resolved, downPairs, downSingles);
+    sumTaps(pitch, isColumn ? out : line + left, 0, resolved, downPairs, downSingles);
+    if (isColumn) {
+      continue;
+    }
     fillMargins(line, margins, marginCount);
     sumNineTaps(unrolled, out, line, nine);
     sumTaps(bytes - unrolled, out + unrolled, line + unrolled, across, acrossPairs, acrossSingles);
