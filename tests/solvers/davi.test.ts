@@ -1,4 +1,4 @@
-// The card's test bed: x ~ N(0, 1), H = 1, σ = 0.5, h = 0.1, and the generator k·(y + hz).
+// A scalar problem: x ~ N(0, 1), H = 1, σ = 0.5, h = 0.1, and the generator k·(y + hz).
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
