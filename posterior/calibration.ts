@@ -32,9 +32,9 @@ const STEPS_PER_DOUBLING: number = 128;
 const FIRST: number = -10 * STEPS_PER_DOUBLING;
 const FACTORS: number = 30 * STEPS_PER_DOUBLING + 1;
 /** As shares of the range: the step between neighbours that makes an edge, and the floor. */
-const EDGE: number = 0.05;
+export const EDGE: number = 0.05;
 const FLOOR: number = 1e-4;
-const LEVELS: readonly number[] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99];
+export const LEVELS: readonly number[] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99];
 
 /** 1 where a neighbour along any axis differs by more than `step`. */
 function edgesOf({ shape, data }: Tensor, step: number): Uint8Array {

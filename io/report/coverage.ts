@@ -1,7 +1,7 @@
 import { normalQuantile } from '../../numerics/normal.ts';
 import { spaceOfTensor } from '../../numerics/space.ts';
 import { countOf, type Tensor } from '../../numerics/tensor.ts';
-import type { CurvePoint } from '../../posterior/calibration.ts';
+import { type CurvePoint, EDGE, LEVELS } from '../../posterior/calibration.ts';
 import type { RunArrays } from './arrays.ts';
 import { charts, explained } from './blocks.ts';
 import type { Block, Chart, Series } from './content.ts';
@@ -10,9 +10,6 @@ import { FEWEST_COVERED } from './verdict.ts';
 
 /** A larger result is judged on an even sample of about this many values. */
 const MOST_VALUES: number = 2 ** 14;
-/** As a calibration has them. An edge is a step between neighbours, as a share of the range. */
-const LEVELS: readonly number[] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99];
-const EDGE: number = 0.05;
 
 export const CURVE_WORDS: string =
   'How often the truth lies within the normal interval that the mean and the standard deviation ' +
