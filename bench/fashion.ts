@@ -110,10 +110,7 @@ export function drawScores(
 
 /** Scores the naive reconstruction, at which chains start. */
 export function naiveScores(job: Method, trials: readonly Trial[]): Promise<Scores> {
-  return scoresOf(job, trials, ({ start, likelihood }) => {
-    likelihood.start?.(start);
-    return start.slice();
-  });
+  return scoresOf(job, trials, ({ start }) => start.slice());
 }
 
 /** The mean PSNR of the naive reconstruction, or of the observation if that is a better picture. */

@@ -196,6 +196,11 @@ export const arrayOption: ArraySchema = arraySchema(false);
 /** An array of real or complex numbers. Its tensor's `isComplex` tells which. */
 export const complexArrayOption: ArraySchema = arraySchema(true);
 
+/** Black and white. */
+export const rangeOption = z
+  .tuple([z.number(), z.number()], { error: 'expected two numbers, such as [0, 255]' })
+  .refine(([black, white]) => black < white, 'expected black below white, such as [0, 255]');
+
 export type Auto<Value> = Value | 'auto';
 
 /** A positive number that the program works out unless it is given. */

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Definition, OptionsSchema, PartOptions } from '../models/definition.ts';
 import type { Model, ModelOptions } from '../models/model.ts';
+import type { NoiseCapability } from '../models/noise/noise.ts';
 import type { OperatorCapability } from '../models/operators/operator.ts';
 import type { Capability } from '../models/priors/prior.ts';
 
@@ -34,6 +35,8 @@ export interface Solver<Schema extends OptionsSchema = OptionsSchema> extends De
   readonly otherNeeds?: readonly Capability[];
   /** What it asks of the operator beyond the forward map. By default, the adjoint. */
   readonly operatorNeeds?: readonly OperatorCapability[];
+  /** What it asks of the noise beyond a likelihood. */
+  readonly noiseNeeds?: readonly NoiseCapability[];
   /** Throws an InputError where it cannot serve this model. Must be quick. */
   check?(options: z.output<Schema>, model: Model, spec?: ModelOptions): void;
 }

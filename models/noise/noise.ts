@@ -78,12 +78,6 @@ export type NoiseParameters = { readonly [name: string]: number };
 /** `white` is Gaussian noise of one level, which `NoiseParameters` holds as `sigma`. */
 export type NoiseCapability = 'likelihood' | 'white';
 
-/** The part of a solver's definition that speaks of the noise. */
-export interface NoiseNeeds {
-  /** What it asks beyond a likelihood. */
-  readonly noiseNeeds?: readonly NoiseCapability[];
-}
-
 export interface NoiseDefinition<Schema extends OptionsSchema = OptionsSchema>
   extends Definition<Schema> {
   /** By default, a likelihood alone. */

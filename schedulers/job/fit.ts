@@ -1,7 +1,6 @@
 // Which solvers suit which models. A mismatch is refused before any file is read.
 import { definitionOf, entriesOf, kindOf, type PartOptions } from '../../models/definition.ts';
 import { noiseOf, operatorOf, priorOf } from '../../models/model.ts';
-import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import type { Capability } from '../../models/priors/prior.ts';
 import { InputError } from '../../numerics/failure.ts';
 import type { Solver } from '../../solvers/family.ts';
@@ -15,10 +14,7 @@ const USUAL_SOLVERS: readonly string[] = ['skrock', 'pnp-ula', 'tempered-smc', '
 const FOR_MIXTURES: string = 'tempered-smc';
 
 /** Noise that has no likelihood passes: the job may only be simulated, and a run will refuse it. */
-function lackOfNoise(
-  { noiseNeeds = [] }: Solver & NoiseNeeds,
-  { noise }: Parts,
-): string | undefined {
+function lackOfNoise({ noiseNeeds = [] }: Solver, { noise }: Parts): string | undefined {
   const offers = noiseOf(noise).offers?.(noise) ?? ['likelihood'];
   const isLacking =
     offers.includes('likelihood') && noiseNeeds.some((need) => !offers.includes(need));

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { definitionOf, type PartOptions, schemaOf } from '../../models/definition.ts';
 import { noises } from '../../models/noise/list.ts';
 import { operators } from '../../models/operators/list.ts';
-import { complexArrayOption } from '../../models/options.ts';
+import { complexArrayOption, rangeOption } from '../../models/options.ts';
 import { priors } from '../../models/priors/list.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { estimationOptions } from '../../solvers/estimation/options.ts';
@@ -21,9 +21,7 @@ export const jobSchema = z.strictObject({
     .default('refuse')
     .describe('what NaN in the observation means'),
   truth: complexArrayOption.optional().describe('the clean picture, used for metrics only'),
-  range: z
-    .tuple([z.number(), z.number()], { error: 'expected two numbers, such as [0, 255]' })
-    .refine(([black, white]) => black < white, 'expected black below white, such as [0, 255]')
+  range: rangeOption
     .optional()
     .describe("black and white; by default an integer file's own range, else [0, 1]"),
   operator: schemaOf(operators).prefault({ kind: 'identity' }),

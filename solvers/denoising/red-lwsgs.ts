@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import { type Auto, positiveOrAuto } from '../../models/options.ts';
 import type { Vector } from '../../numerics/arena.ts';
 import { combine } from '../../numerics/vector.ts';
@@ -88,7 +87,7 @@ function doubleChain(
  * γ is shorter than their 0.99/(2β + 1/ρ²), which inflates variances by up to a half. Downsampling
  * needs no second split here, since x can be drawn exactly without it.
  */
-export const redLwsgs: SolverDefinition<typeof options> & NoiseNeeds = {
+export const redLwsgs: SolverDefinition<typeof options> = {
   summary: 'Split Gibbs under the RED prior of a denoiser',
   family: chainFamily,
   guarantee: 'approximate',

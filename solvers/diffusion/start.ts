@@ -33,9 +33,7 @@ export function fromNoise({ batch, scales }: Setting): Start {
 
 /** One picture, whatever the batch. */
 export function naivePicture({ model, arena }: Setting): Vector {
-  const picture = arena.copyOf(model.start);
-  model.likelihood.start?.(picture);
-  return picture;
+  return arena.copyOf(model.start);
 }
 
 /** The posterior mean if the prior were white and Gaussian. Without noise, the pseudo-inverse's. */

@@ -2,7 +2,6 @@ import { z } from 'zod';
 import type { OptionsSchema } from '../../models/definition.ts';
 import type { Model, ModelOptions } from '../../models/model.ts';
 import type { Device } from '../../models/networks/session.ts';
-import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import { type Auto, countOrAuto } from '../../models/options.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
@@ -53,8 +52,7 @@ export interface DrawContext {
 
 /** A solver of the family `draws`. */
 export interface DrawDefinition<Schema extends OptionsSchema = OptionsSchema>
-  extends Solver<Schema>,
-    NoiseNeeds {
+  extends Solver<Schema> {
   create(options: z.output<Schema>, context: DrawContext): Drawer;
 }
 

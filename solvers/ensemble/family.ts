@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import type { OptionsSchema } from '../../models/definition.ts';
 import type { Model } from '../../models/model.ts';
-import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import { type Auto, countOrAuto } from '../../models/options.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
@@ -39,8 +38,7 @@ export interface EnsembleContext {
 
 /** A solver of the family `ensembles`. */
 export interface EnsembleDefinition<Schema extends OptionsSchema = OptionsSchema>
-  extends Solver<Schema>,
-    NoiseNeeds {
+  extends Solver<Schema> {
   /** About how many steps it takes, for showing progress. */
   steps(options: z.output<Schema>): number;
   create(options: z.output<Schema>, context: EnsembleContext): EnsembleMethod;

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import { myulaMove, myulaOptions } from '../langevin/myula.ts';
 import { chainFamily, type SolverDefinition } from '../solver.ts';
 import { couplingOption, latentChain } from './latent-chain.ts';
@@ -10,7 +9,7 @@ const options = myulaOptions.extend({ kind: z.literal('ls-myula'), coupling: cou
  * ls-MYULA (Pereyra, Vargas-Mieles and Zygalakis 2023, Algorithm 4): MYULA on the marginal of z,
  * z ← z − δ[(z − m(z))/ρ² + P(z)] + √(2δ) ζ.
  */
-export const lsMyula: SolverDefinition<typeof options> & NoiseNeeds = {
+export const lsMyula: SolverDefinition<typeof options> = {
   summary: 'MYULA on the latent variable of the split model',
   family: chainFamily,
   guarantee: 'approximate',

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import { wideningOf } from '../langevin/ladder.ts';
 import { skrockMove, skrockOptions } from '../langevin/skrock.ts';
 import { chainFamily, type SolverDefinition } from '../solver.ts';
@@ -13,7 +12,7 @@ const options = skrockOptions.extend({ kind: z.literal('ls-skrock'), coupling: c
  *
  * Departure: the noise enters with k₁, as in their Algorithm 1. The printed k₁² is a misprint.
  */
-export const lsSkrock: SolverDefinition<typeof options> & NoiseNeeds = {
+export const lsSkrock: SolverDefinition<typeof options> = {
   summary: 'SK-ROCK on the latent variable of the split model',
   family: chainFamily,
   guarantee: 'approximate',

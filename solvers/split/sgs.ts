@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { NoiseNeeds } from '../../models/noise/noise.ts';
 import type { Auto } from '../../models/options.ts';
 import type { Arena } from '../../numerics/arena.ts';
 import { copy } from '../../numerics/vector.ts';
@@ -32,7 +31,7 @@ export function gibbsMove(split: SplitModel, step: Auto<number>, arena: Arena): 
  * The split Gibbs sampler (Vono, Dobigeon and Chainais 2019), as Algorithm 2 of Pereyra et al.
  * (2023): draw x ~ N(m(z), Q⁻¹), then z ← z − δ[(z − x)/ρ² + P(z)] + √(2δ) ζ.
  */
-export const sgs: SolverDefinition<typeof options> & NoiseNeeds = {
+export const sgs: SolverDefinition<typeof options> = {
   summary: 'Split Gibbs: an exact draw of x, then a Langevin step on z',
   family: chainFamily,
   guarantee: 'approximate',

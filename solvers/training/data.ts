@@ -1,5 +1,6 @@
 // What a network learns from: the user's pictures and generated ones, less those held out.
 import { z } from 'zod';
+import { rangeOption } from '../../models/options.ts';
 import { type Picture, type PictureSet, packPictures } from '../../models/pictures/picture-set.ts';
 import { shrink } from '../../models/pictures/shrink.ts';
 import { texturedLeaves } from '../../models/pictures/textured-leaves.ts';
@@ -7,10 +8,6 @@ import { Arena } from '../../numerics/arena.ts';
 import { RandomStream } from '../../numerics/random.ts';
 
 const share = z.number().min(0).max(1);
-
-export const rangeOption = z
-  .tuple([z.number(), z.number()], { error: 'expected two numbers, such as [0, 255]' })
-  .refine(([black, white]) => black < white, 'expected black below white, such as [0, 255]');
 
 export const dataOptions = z.strictObject({
   pictures: z.string().min(1).optional().describe('a file, folder or glob of clean pictures'),
