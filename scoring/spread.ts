@@ -1,3 +1,4 @@
+import { quantileOf } from '../posterior/order-statistics.ts';
 import { average } from './algebra.ts';
 import { METRICS, type Metric, type Scores } from './metrics.ts';
 
@@ -13,13 +14,6 @@ export type Spread = {
 
 export type Spreads = Readonly<Record<Metric, Spread | null>>;
 
-/** Interpolated between ranks, as NumPy's is. */
-function percentile(sorted: readonly number[], share: number): number {
-  const rank = share * (sorted.length - 1);
-  const below = sorted[Math.floor(rank)];
-  return below + (rank % 1) * (sorted[Math.ceil(rank)] - below);
-}
-
 export function spreadOf(values: readonly number[]): Spread | null {
   if (values.length === 0) {
     return null;
@@ -30,8 +24,8 @@ export function spreadOf(values: readonly number[]): Spread | null {
   return {
     average: centre,
     standardError: values.length > 1 ? Math.sqrt(variance / (values.length - 1)) : null,
-    p10: percentile(sorted, 0.1),
-    p90: percentile(sorted, 0.9),
+    p10: quantileOf(sorted, 0.1),
+    p90: quantileOf(sorted, 0.9),
   };
 }
 
