@@ -26,7 +26,7 @@ version: 1
 seed: 0
 ${measurement}
 prior: { kind: tv, weight: auto } # auto estimates it from the observation
-solver: { kind: skrock, chains: 4, burnIn: 50, samples: 500 } # per chain
+solver: { kind: uhmc, chains: 4, burnIn: 50, samples: 500 } # per chain
 output: { level: 0.9 } # of the credible interval
 `;
 }

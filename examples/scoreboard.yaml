@@ -22,6 +22,7 @@ solvers:
   pgdm: {}
   sitcom: {}
   mala: {}
+  uhmc: {}
   skrock: {}
   myula: {}
   sgs: {}

@@ -31,6 +31,17 @@ export function combine3(
   kernels.combine3(bytes, out.byteOffset, a, x.byteOffset, b, y.byteOffset, c, z.byteOffset);
 }
 
+/** v ← v − kick·gradient, and then x ← x + drift·v */
+export function leapfrog(
+  x: Vector,
+  v: Vector,
+  gradient: Vector,
+  kick: number,
+  drift: number,
+): void {
+  kernels.leapfrog(x.byteLength, x.byteOffset, v.byteOffset, gradient.byteOffset, kick, drift);
+}
+
 /** out = x ⊙ y */
 export function multiply(out: Vector, x: Vector, y: Vector): void {
   kernels.multiply(out.byteLength, out.byteOffset, x.byteOffset, y.byteOffset);

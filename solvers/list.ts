@@ -23,11 +23,13 @@ import { guidedSolvers } from './guided/list.ts';
 import { mala } from './langevin/mala.ts';
 import { myula } from './langevin/myula.ts';
 import { skrock } from './langevin/skrock.ts';
+import { uhmc } from './langevin/uhmc.ts';
 import { lsMyula } from './split/ls-myula.ts';
 import { lsSkrock } from './split/ls-skrock.ts';
 import { sgs } from './split/sgs.ts';
 
 export const solvers = [
+  uhmc,
   myula,
   skrock,
   sgs,

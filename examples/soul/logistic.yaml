@@ -7,5 +7,5 @@ operator:
   matrix: { table: welds.csv, columns: porosity..spatter, standardize: true }
 noise: { kind: logistic }
 prior: { kind: gaussian, mean: auto, std: 2.236 } # a variance of 5
-solver: { kind: soul } # skrock adds error bars for the coefficients
+solver: { kind: soul } # uhmc adds error bars for the coefficients
 estimation: { chains: 4 }

@@ -12,7 +12,15 @@ const options = z.strictObject({
   kind: z.literal('tv'),
   weight: positiveOrAuto.default('auto').describe('θ, per unit of the data'),
   smoothing: positiveOrAuto.default('auto').describe('λ of the Moreau envelope'),
-  iterations: countOrAuto(1, 1000).default('auto').describe("the prox's inner iterations"),
+  iterations: countOrAuto(1, 1000)
+    .default('auto')
+    .describe("the prox's inner iterations; auto is as many as the tolerance needs"),
+  tolerance: z
+    .number()
+    .positive()
+    .lt(1)
+    .default(0.02)
+    .describe("the relative error that the prox may leave in the prior's gradient"),
   spacing: z
     .array(z.number().positive())
     .optional()
@@ -21,14 +29,16 @@ const options = z.strictObject({
 
 /** A pixel's variance under TV alone, times θ², in a picture. It falls as neighbours are added. */
 const UNIT_VARIANCE: number = 0.35;
+const MOST_AUTO_ITERATIONS: number = 100;
 
 /**
- * Iterations that bring the envelope's gradient within about 1% on posterior draws. The work grows
- * with λθ², the prox's threshold over a typical difference between neighbours. The count is even
- * because an odd one overshoots in flat regions, up to doubling the Lipschitz constant.
+ * On posterior draws, n iterations leave a relative error in the envelope's gradient of about
+ * 0.7·√(λθ²)/n, where λθ² is the prox's threshold over a typical difference between
+ * neighbours. More than one are made even, since an odd count overshoots in flat regions.
  */
-function iterationsFor(reach: number): number {
-  return 2 * Math.min(50, Math.ceil(Math.sqrt(reach / 1e-3)));
+function iterationsFor(reach: number, tolerance: number): number {
+  const needed = Math.min(MOST_AUTO_ITERATIONS, (0.7 * Math.sqrt(reach)) / tolerance);
+  return needed <= 1 ? 1 : 2 * Math.ceil(needed / 2);
 }
 
 /** Differences are divided by the spacing, in units of the finest. */
@@ -62,7 +72,7 @@ export const tv: PriorDefinition<typeof options> = {
   offers: ['gradient', 'density'],
   weights: ({ weight }) => [weight],
   report: ([weight]) => ({ weight }),
-  create({ iterations, spacing }, context): Prior {
+  create({ iterations, tolerance, spacing }, context): Prior {
     const { space, arena } = context;
     const variation = variationOf(spacing, context);
     const crowding = variation instanceof VolumeVariation ? variation.connectivity / 2 : 1;
@@ -74,7 +84,7 @@ export const tv: PriorDefinition<typeof options> = {
 
     function addGradient(x: Vector, smoothing: number, out: Vector): void {
       const reach = crowding * smoothing * weights[0] ** 2;
-      const count = iterations === 'auto' ? iterationsFor(reach) : iterations;
+      const count = iterations === 'auto' ? iterationsFor(reach, tolerance) : iterations;
       variation.addEnvelopeGradient(x, weights[0], smoothing, count, out);
     }
 

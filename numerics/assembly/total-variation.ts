@@ -2,6 +2,7 @@
 //
 // All the iterations run in one sweep down the picture, each a row behind the one before it. The
 // dual field then lives in a few rows that stay in cache, whatever the size of the picture.
+import { clearPlane } from './convolution';
 import { lanesWithin, storeWithin } from './lanes/store';
 import { addWide, totalOf } from './lanes/sum';
 
@@ -106,6 +107,38 @@ function addDivergence(bytes: usize, out: usize, row: usize, above: usize, weigh
   }
 }
 
+/**
+ * A lone iteration is the projected step p = −∇x/max(|∇x|, 2t/τ) of Chambolle (2005), which keeps the
+ * envelope's Lipschitz constant where the other would double it. `above` holds the downward field of
+ * the row above on entry, and this row's on return. It is exported for the same reason.
+ */
+export function addTvRowOnce(
+  bytes: usize,
+  out: usize,
+  x: usize,
+  below: usize,
+  above: usize,
+  inside: usize,
+  weight: f32,
+  softness: f32,
+): void {
+  const weights = f32x4.splat(weight);
+  const soft = f32x4.splat(softness);
+  let before = f32x4.splat(0);
+  for (let i: usize = 0; i < bytes; i += 16) {
+    const here = v128.load(x + i);
+    const right = v128.and(f32x4.sub(here, v128.load(x + i, 4)), v128.load(inside + i));
+    const lower = f32x4.sub(here, v128.load(below + i));
+    const shrink = f32x4.div(weights, f32x4.pmax(soft, inline.always(length(right, lower))));
+    const across = f32x4.mul(right, shrink);
+    const down = f32x4.mul(lower, shrink);
+    const flow = inline.always(divergence(before, across, down, v128.load(above + i)));
+    v128.store(above + i, down);
+    inline.always(storeWithin(out + i, f32x4.add(v128.load(out + i), flow), bytes - i));
+    before = across;
+  }
+}
+
 /** A scratch row's bytes: whole SIMD words, and a spare one for reading to the right. */
 function pitchOf(columns: i32): usize {
   return ((<usize>columns + 3) & ~3) * 4 + 16;
@@ -144,6 +177,15 @@ export function addTvGradient(
   const count = iterations + 1;
   for (let i: usize = 0; i < bytes; i += 16) {
     v128.store(inside + i, lanesWithin(bytes - 4 - i));
+  }
+  if (iterations === 1) {
+    clearPlane(pitch, residuals);
+    const softness = <f32>((2 * threshold) / DUAL_STEP);
+    for (let r = 0; r < rows; r++, x += bytes, out += bytes) {
+      const below = r + 1 < rows ? x + bytes : x;
+      addTvRowOnce(bytes, out, x, below, residuals, inside, weight, softness);
+    }
+    return;
   }
   const factor = <f32>(DUAL_STEP / threshold);
   for (let front = 0; front < rows + iterations - 1; front++) {

@@ -40,6 +40,24 @@ export function combine3(
   }
 }
 
+export function leapfrog(
+  bytes: usize,
+  x: usize,
+  v: usize,
+  gradient: usize,
+  kick: f32,
+  drift: f32,
+): void {
+  const kicks = f32x4.splat(kick);
+  const drifts = f32x4.splat(drift);
+  for (let i: usize = 0; i < bytes; i += 16) {
+    const speed = f32x4.sub(v128.load(v + i), scaled(kicks, gradient + i));
+    const place = f32x4.add(v128.load(x + i), f32x4.mul(drifts, speed));
+    inline.always(storeWithin(v + i, speed, bytes - i));
+    inline.always(storeWithin(x + i, place, bytes - i));
+  }
+}
+
 export function multiply(bytes: usize, out: usize, x: usize, y: usize): void {
   for (let i: usize = 0; i < bytes; i += 16) {
     inline.always(storeWithin(out + i, scaled(v128.load(x + i), y + i), bytes - i));

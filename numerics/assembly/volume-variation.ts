@@ -2,6 +2,7 @@
 //
 // As in total-variation.ts, all the iterations of the prox run in one sweep, each a plane behind
 // the one before it. The dual field is stored times its axis's weight, so its divergence needs none.
+import { clearPlane } from './convolution';
 import { lanesWithin, storeWithin } from './lanes/store';
 import { addWide, totalOf } from './lanes/sum';
 
@@ -129,6 +130,50 @@ function addDivergence(bytes: usize, out: usize, row: usize, front: usize, weigh
   }
 }
 
+/**
+ * A lone iteration on a row, as in `addTvRowOnce`. `above` and `front` hold the field of the row and
+ * the plane before on entry, and this row's on return.
+ */
+export function addVolumeRowOnce(
+  bytes: usize,
+  out: usize,
+  x: usize,
+  below: usize,
+  behind: usize,
+  above: usize,
+  front: usize,
+  inside: usize,
+  downWeight: f32,
+  deepWeight: f32,
+  weight: f32,
+  softness: f32,
+): void {
+  const downs = f32x4.splat(downWeight);
+  const deeps = f32x4.splat(deepWeight);
+  const weights = f32x4.splat(weight);
+  const soft = f32x4.splat(softness);
+  let before = f32x4.splat(0);
+  for (let i: usize = 0; i < bytes; i += 16) {
+    const here = v128.load(x + i);
+    const acrosses = v128.load(inside + i);
+    const right = f32x4.mul(acrosses, f32x4.sub(here, v128.load(x + i, 4)));
+    const lower = f32x4.mul(downs, f32x4.sub(here, v128.load(below + i)));
+    const deeper = f32x4.mul(deeps, f32x4.sub(here, v128.load(behind + i)));
+    const norm = inline.always(length(right, lower, deeper));
+    const shrink = f32x4.div(weights, f32x4.pmax(soft, norm));
+    const across = f32x4.mul(f32x4.mul(acrosses, right), shrink);
+    const down = f32x4.mul(f32x4.mul(downs, lower), shrink);
+    const deep = f32x4.mul(f32x4.mul(deeps, deeper), shrink);
+    const along = f32x4.sub(across, f32x4.shuffle(before, across, 3, 4, 5, 6));
+    const flat = f32x4.add(along, f32x4.sub(down, v128.load(above + i)));
+    const flow = f32x4.add(flat, f32x4.sub(deep, v128.load(front + i)));
+    v128.store(above + i, down);
+    v128.store(front + i, deep);
+    inline.always(storeWithin(out + i, f32x4.add(v128.load(out + i), flow), bytes - i));
+    before = across;
+  }
+}
+
 /** A scratch row's bytes: whole SIMD words. */
 function pitchOf(columns: i32): usize {
   return ((<usize>columns + 3) & ~3) * 4;
@@ -173,6 +218,33 @@ export function addVolumeTvGradient(
   const count = iterations + 1;
   for (let i: usize = 0; i < bytes; i += 16) {
     v128.store(inside + i, v128.and(f32x4.splat(across), lanesWithin(bytes - 4 - i)));
+  }
+  if (iterations === 1) {
+    // The last row of a plane leaves zeros above the first row of the next.
+    const above = scratch + pitch;
+    clearPlane(area, above);
+    const softness = <f32>((2 * threshold) / tau);
+    for (let line = 0; line < planes * rows; line++, x += bytes, out += bytes) {
+      const r = line % rows;
+      const below = r + 1 < rows ? x + bytes : x;
+      const behind = line + rows < planes * rows ? x + planeBytes : x;
+      const front = above + <usize>(r + 1) * pitch;
+      addVolumeRowOnce(
+        bytes,
+        out,
+        x,
+        below,
+        behind,
+        above,
+        front,
+        inside,
+        down,
+        deep,
+        weight,
+        softness,
+      );
+    }
+    return;
   }
   const factor = <f32>(tau / threshold);
   for (let front = 0; front < planes + iterations - 1; front++) {

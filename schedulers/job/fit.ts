@@ -9,7 +9,7 @@ import { solvers } from '../../solvers/list.ts';
 type Parts = Readonly<Record<'operator' | 'noise' | 'prior', PartOptions>>;
 
 /** A job that names no solver gets the first of these that fits its model. */
-const USUAL_SOLVERS: readonly string[] = ['skrock', 'pnp-ula', 'tempered-smc', 'dps', 'pnp-hvae'];
+const USUAL_SOLVERS: readonly string[] = ['uhmc', 'pnp-ula', 'tempered-smc', 'dps', 'pnp-hvae'];
 /** No chain crosses between separate modes, so under such a prior this comes first. */
 const FOR_MIXTURES: string = 'tempered-smc';
 
@@ -66,7 +66,7 @@ export function checkFit(solver: Solver, parts: Parts): void {
     throw new InputError(
       `prior.${key}`,
       `is auto, and ${kindOf(solver)} does not estimate it. Give a number, such as the one that a ` +
-        'run with skrock reports.',
+        'run with uhmc reports.',
     );
   }
 }

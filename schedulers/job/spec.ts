@@ -27,7 +27,7 @@ export const jobSchema = z.strictObject({
   operator: schemaOf(operators).prefault({ kind: 'identity' }),
   noise: schemaOf(noises).prefault({ kind: 'gaussian' }),
   prior: schemaOf(priors).prefault({ kind: 'tv' }),
-  solver: schemaOf(solvers).prefault({ kind: 'skrock' }),
+  solver: schemaOf(solvers).prefault({ kind: 'uhmc' }),
   estimation: estimationOptions.prefault({}),
   output: outputOptions.prefault({}),
 });

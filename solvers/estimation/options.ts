@@ -21,7 +21,7 @@ export const estimationOptions = z
   .strictObject({
     chains: z.int().min(1).max(MOST_CHAINS).default(1).describe('whose scores are averaged'),
     burnIn: updates.default(0).describe('MYULA steps before the first update'),
-    warmUp: updates.default(100).describe('first updates, with long SK-ROCK steps'),
+    warmUp: updates.default(100).describe('first updates, each with a long step of uhmc'),
     iterations: updates.min(8).default(3000).describe('later updates, with MYULA steps'),
     batch: z.int().min(1).max(1e4).default(1).describe('m, the MYULA steps in an update'),
     batchGrowth: z.number().min(0).max(2).default(0).describe('c in the batch ⌈m·n^c⌉'),

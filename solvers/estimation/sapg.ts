@@ -5,10 +5,9 @@ import type { RandomStream } from '../../numerics/random.ts';
 import { combine, copy } from '../../numerics/vector.ts';
 import { naiveStart } from '../langevin/chain.ts';
 import { coordinatesOf } from '../langevin/coordinates.ts';
-import { REACH } from '../langevin/ladder.ts';
 import { myulaStep, myulaStride } from '../langevin/myula.ts';
-import { skrockMove } from '../langevin/skrock.ts';
 import { priorTarget, type Target } from '../langevin/target.ts';
+import { REACH, trajectoryOn, USUAL_TRAJECTORY } from '../langevin/trajectory.ts';
 import { SplitModel } from '../split/split-model.ts';
 import type { EstimationOptions } from './options.ts';
 import { couplingScore, weightScore } from './scores.ts';
@@ -25,8 +24,10 @@ export type Estimate = {
 
 export type SapgChain = {
   readonly position: Vector;
+  readonly momentum: Vector;
   /** The chain on the prior alone. Empty where the prior's means are known. */
   readonly priorPosition: Vector;
+  readonly priorMomentum: Vector;
 };
 
 export interface Sapg extends LatentModel<SapgChain> {
@@ -44,17 +45,17 @@ export function lengthOf(options: EstimationOptions, unknowns: Unknowns): number
   return isNeeded ? options.burnIn + options.warmUp + options.iterations : 0;
 }
 
-/** SK-ROCK ladders during the warm-up, and MYULA steps outside it. */
+/** Hamiltonian trajectories during the warm-up, and MYULA steps outside it. */
 function phasedMove(
   target: Target,
   step: EstimationOptions['step'],
   arena: Arena,
-): (x: Vector, random: RandomStream, pace: Pace) => void {
-  const coarse = skrockMove(target, { stages: 'auto', step: 'auto' }, arena);
+): (x: Vector, momentum: Vector, random: RandomStream, pace: Pace) => void {
+  const travel = trajectoryOn(target, USUAL_TRAJECTORY, arena);
   const stride = myulaStride(target, arena);
-  return (x, random, { isWarmUp, shrinkage }) => {
+  return (x, momentum, random, { isWarmUp, shrinkage }) => {
     if (isWarmUp) {
-      coarse.apply(x, random);
+      travel(x, momentum, random);
     } else {
       stride(x, random, shrinkage * myulaStep(target, step, STEP_SHARE));
     }
@@ -66,7 +67,7 @@ function phasedMove(
  * Pereyra, Vargas-Mieles and Zygalakis 2023, Algorithm 3). In a split model the chains are on z.
  *
  * Departure: the papers warm up at a θ₀ chosen by hand. Here θ starts from a guess and already moves
- * during the warm-up, whose SK-ROCK ladders each go as far as hundreds of MYULA steps.
+ * during the warm-up, whose Hamiltonian trajectories each go as far as hundreds of MYULA steps.
  */
 export function createSapg(
   options: EstimationOptions,
@@ -80,7 +81,7 @@ export function createSapg(
     coupling === undefined
       ? undefined
       : new SplitModel(model, coupling === 'auto' ? firstCoupling(model, rule) : coupling, arena);
-  const { target, enter, leave } = coordinatesOf(model, arena, { reach: REACH });
+  const { target, enter, leave, mirror } = coordinatesOf(model, arena, { reach: REACH });
   const move = phasedMove(split?.target() ?? target, step, arena);
   const freeWeights = [...weights.keys()].filter((k) => weights[k] === 'auto');
   const needsPriorChain = freeWeights.length > 0 && !prior.terms?.expect;
@@ -126,14 +127,17 @@ export function createSapg(
     unknowns,
     startChain: (): SapgChain => ({
       position: naiveStart(model, arena),
+      momentum: arena.vector(size),
       priorPosition: priorMove ? naiveStart(model, arena) : arena.vector(0),
+      priorMomentum: arena.vector(priorMove ? size : 0),
     }),
-    move({ position, priorPosition }, random, pace): void {
+    move({ position, momentum, priorPosition, priorMomentum }, random, pace): void {
       copy(before, position);
       enter(position);
-      move(position, random, pace);
+      move(position, momentum, random, pace);
+      mirror(momentum, position);
       leave(position, position);
-      priorMove?.(priorPosition, random, pace);
+      priorMove?.(priorPosition, priorMomentum, random, pace);
     },
     score({ position, priorPosition }, random, pace, out): void {
       let next = 0;

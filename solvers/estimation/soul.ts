@@ -97,7 +97,7 @@ export class Soul<Chain extends ChainState> {
     this.total = new Float64Array(this.size);
     this.totals = this.partsOf(this.total);
     const skipped = averageFrom === 'auto' ? Math.ceil(iterations / 2) : averageFrom;
-    this.warmUp = new Average(this.size, Math.ceil(warmUp / 2), warmUp);
+    this.warmUp = new Average(this.size, Math.ceil(warmUp / 3), warmUp);
     this.main = new Average(this.size, warmUp + skipped, warmUp + iterations);
     this.trace = new Trace(unknowns);
     this.trace.add(0, this.values);

@@ -24,7 +24,7 @@ test('init writes an example that runs, and the result follows the contract', as
     'out',
     ...brief,
   );
-  expect([code, stdout]).toEqual([0, expect.stringMatching(/^NOT converged: 20 draws by skrock/)]);
+  expect([code, stdout]).toEqual([0, expect.stringMatching(/^NOT converged: 20 draws by uhmc/)]);
   const arrays = ['ess', 'lower', 'mean', 'rhat', 'std', 'upper'].map((name) => `${name}.npy`);
   expect(readdirSync(join(folder, 'out'))).toEqual(
     expect.arrayContaining([...arrays, 'mean.png', 'std.png']),
@@ -32,7 +32,7 @@ test('init writes an example that runs, and the result follows the contract', as
   const summary = readJson(folder, 'out/summary.json');
   expect(summary).toMatchObject({
     status: 'done',
-    solver: { kind: 'skrock', guarantee: 'approximate' },
+    solver: { kind: 'uhmc', guarantee: 'approximate' },
     draws: 20,
     parameters: { weight: expect.any(Number), sigma: 2 },
     diagnostics: { rhatMax: expect.any(Number), essMin: expect.any(Number), converged: false },
@@ -48,7 +48,7 @@ test('init writes an example that runs, and the result follows the contract', as
   expect(parse(readFileSync(join(folder, 'out/job.yaml'), 'utf8'))).toMatchObject({
     range: [0, 255],
     operator: { boundary: 'extend', normalize: true },
-    solver: { kind: 'skrock', step: 'auto' },
+    solver: { kind: 'uhmc', step: 'auto' },
   });
 
   expect((await posteriori(folder, 'simulate', 'é x/job.yaml')).stderr).toMatch(/already exists/);

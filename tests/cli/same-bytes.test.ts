@@ -115,6 +115,7 @@ describe('the arrays are the same bytes', () => {
 });
 
 test.each([
+  ['uhmc', 'tv'],
   ['myula', 'l1'],
   ['mala', 'tv'],
   ['sgs', 'gaussian'],

@@ -20,6 +20,11 @@ export function tvValue(x, rows, columns) {
   return across.reduce((sum, v, i) => sum + Math.hypot(v, down[i]), 0);
 }
 
+/** A lone iteration takes half a step, and projects it. */
+export function shrinkage(length, iterations) {
+  return iterations === 1 ? Math.max(2, length) : 1 + length;
+}
+
 /** Chambolle's dual iteration from a cold start, in float64. */
 export function tvProx(x, rows, columns, threshold, iterations) {
   const step = 0.249;
@@ -27,9 +32,8 @@ export function tvProx(x, rows, columns, threshold, iterations) {
   for (let k = 0; k < iterations; k++) {
     const u = divergence(p, rows, columns).map((v, i) => v - x[i] / threshold);
     const w = gradient(u, rows, columns);
-    p = p.map((part, axis) =>
-      part.map((v, i) => (v + step * w[axis][i]) / (1 + step * Math.hypot(w[0][i], w[1][i]))),
-    );
+    const shrink = u.map((_, i) => shrinkage(step * Math.hypot(w[0][i], w[1][i]), iterations));
+    p = p.map((part, axis) => part.map((v, i) => (v + step * w[axis][i]) / shrink[i]));
   }
   return divergence(p, rows, columns).map((v, i) => x[i] - threshold * v);
 }

@@ -1,3 +1,5 @@
+import { shrinkage } from './total-variation.ts';
+
 // Convolution and total variation on arrays of any number of axes, in float64.
 
 const countOf = (shape) => shape.reduce((a, b) => a * b, 1);
@@ -61,7 +63,9 @@ export function volumeTvProx(x, shape, weights, threshold, iterations, step) {
   for (let k = 0; k < iterations; k++) {
     const u = divergence(field, shape, weights).map((v, i) => v - x[i] / threshold);
     const w = differences(u, shape, weights);
-    const shrink = u.map((_, i) => 1 + step * Math.hypot(...w.map((part) => part[i])));
+    const shrink = u.map((_, i) =>
+      shrinkage(step * Math.hypot(...w.map((part) => part[i])), iterations),
+    );
     field = field.map((part, axis) => part.map((v, i) => (v + step * w[axis][i]) / shrink[i]));
   }
   return divergence(field, shape, weights).map((v, i) => x[i] - threshold * v);

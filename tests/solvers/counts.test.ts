@@ -11,6 +11,7 @@ import { noiseFrom } from '../support/noise.ts';
 import { mean, streamOf } from '../support/vectors.ts';
 
 const SOLVERS = [
+  { kind: 'uhmc', burnIn: 30, samples: 200 },
   { kind: 'skrock', burnIn: 30, samples: 150 },
   { kind: 'myula', burnIn: 1000, samples: 3000 },
   { kind: 'mala', burnIn: 1500, samples: 5000 },
@@ -18,7 +19,7 @@ const SOLVERS = [
   { kind: 'red-ula', burnIn: 500, samples: 3000 },
 ];
 /** What the steps may cost: a share of a standard deviation in the mean, and of the variance. */
-const BIAS = { mala: [0, 0], skrock: [0.04, 0.06], other: [0.07, 0.1] };
+const BIAS = { mala: [0, 0], uhmc: [0.04, 0.06], skrock: [0.04, 0.06], other: [0.07, 0.1] };
 
 /** Each pixel's mean and mean square over one chain, and the least value that it drew. */
 async function momentsOf(job, change = (model) => model) {
@@ -131,7 +132,7 @@ describe.each(SOLVERS)('$kind', (solver) => {
   });
 });
 
-test.each(SOLVERS.slice(0, 3))(
+test.each(SOLVERS.slice(0, 4))(
   '$kind separates two sources whose light is mixed',
   async (solver) => {
     const [mixing, counts, pairs] = [

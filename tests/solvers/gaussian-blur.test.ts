@@ -126,3 +126,28 @@ test.each([
   expect(Math.abs(mean(maps.std.data.map((s) => s * s)) - expected)).toBeLessThan(tolerance);
   expect(tolerance / expected).toBeLessThan(0.015);
 });
+
+test('uhmc has the exact mean and variance, at the edge of its stable range too', async () => {
+  const precisions = gains.map((gain) => std ** -2 + gain / sigma ** 2);
+  const exact = exactMean(std ** 2);
+  for (const step of ['auto', 1.95 / Math.sqrt(Math.max(...precisions))]) {
+    const { maps, summary } = await solve({
+      observation: { shape: [rows, columns], data: y },
+      operator: { kind: 'blur', kernel, boundary: 'periodic' },
+      noise: { sigma },
+      prior: { kind: 'gaussian', mean: centre, std },
+      solver: { kind: 'uhmc', chains: 2, samples: 1000, step },
+    });
+    // No mode's mean or square takes more than four draws to forget.
+    const independent = summary.draws / 4;
+    const variance = mean(precisions.map((p) => 1 / p));
+    expect(mean(exact.map((v, i) => (maps.mean.data[i] - v) ** 2))).toBeLessThan(
+      variance / independent,
+    );
+    const tolerance =
+      4 * Math.sqrt((4 * mean(precisions.map((p) => p ** -2))) / independent / size);
+    const found = mean(exact.map((v, i) => maps.std.data[i] ** 2 + (maps.mean.data[i] - v) ** 2));
+    expect(Math.abs(found - variance)).toBeLessThan(tolerance);
+    expect(tolerance / variance).toBeLessThan(0.015);
+  }
+});

@@ -20,6 +20,9 @@ const mode = (solver, pixels = 1024) => ({
 });
 
 test.each([
+  [{ kind: 'uhmc' }, 4 / 3, 1 / 1.5],
+  [{ kind: 'uhmc', step: 1.55, leaps: 6, persistence: 0.3 }, 4 / 3, 1 / 1.5],
+  [{ kind: 'uhmc', step: 1, leaps: 1, persistence: 0 }, 4 / 3, 1 / 1.5],
   [{ kind: 'myula', step: 0.4 }, 4 / 3, 1 / (1.5 * (1 - 0.3))],
   [{ kind: 'skrock', stages: 15, step: 1 / 1.5 }, 4 / 3, 0.979003 / 1.5],
   [{ kind: 'skrock', stages: 15, step: 10 / 1.5 }, 4 / 3, 0.916992 / 1.5],

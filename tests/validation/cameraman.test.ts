@@ -11,7 +11,7 @@ const job = {
   prior: { kind: 'tv', weight: 'auto' },
 };
 
-test.each(['ls-skrock', 'skrock'])(
+test.each(['ls-skrock', 'skrock', 'uhmc'])(
   'SAPG and %s deblur the cameraman as in the paper',
   async (kind) => {
     const solver = { kind, chains: 2, burnIn: 30, samples: 200 };

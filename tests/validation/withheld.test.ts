@@ -4,7 +4,7 @@ import { brainTrial, runTrial, toothTrial } from '../../bench/withheld.ts';
 
 const SHORT = {
   estimation: { warmUp: 20, iterations: 100 },
-  solver: { kind: 'skrock', chains: 1, burnIn: 10, samples: 40 },
+  solver: { kind: 'uhmc', chains: 1, burnIn: 10, samples: 40 },
 };
 
 test("the tooth's mean from 30 views predicts the other 151 better than FBP", async () => {

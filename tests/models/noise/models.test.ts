@@ -181,7 +181,7 @@ test.each(['sgs', 'ls-myula', 'ls-skrock', 'red-lwsgs', 'tds', 'mcgdiff', 'aldi'
     for (const noise of [{ kind: 'poisson' }, { sigma: 'levels.npy' }]) {
       const prior = { kind: 'gaussian', mean: 1, std: 1 };
       expect(() => parseJob({ observation: 'y.npy', noise, prior, solver: { kind } })).toThrow(
-        /needs gaussian noise of one level.*Use one of: myula, skrock, mala, .*tempered-smc/,
+        /needs gaussian noise of one level.*Use one of: uhmc, myula, skrock, mala, .*tempered-smc/,
       );
     }
   },

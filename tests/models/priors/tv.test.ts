@@ -74,3 +74,38 @@ test('the gradient is the derivative of the energy', () => {
     expect((energyAt(0.01) - energyAt(-0.01)) / 0.02).toBeCloseTo(dot(slope, direction), 1);
   });
 });
+
+test.each([
+  [0.02, 1e-3],
+  [0.02, 1e-2],
+  [0.005, 1e-2],
+  [0.02, 0.1],
+])('a tolerance of %d holds on a picture as rough as a draw, at λθ² = %d', (tolerance, reach) => {
+  Arena.scoped((arena) => {
+    const space = { extent: [64, 64], channels: 1 };
+    const x = normalVector(arena, 64 * 64);
+    // At this weight, TV has its mean under the prior.
+    const weight = x.length / tvValue(x, 64, 64);
+    const [found, exact] = [{ tolerance }, { iterations: 400 }].map((given) => {
+      const prior = tv.create(tv.options.parse({ kind: 'tv', ...given }), { space, arena });
+      prior.weights[0] = weight;
+      const out = arena.vector(x.length);
+      prior.addGradient(x, reach / weight ** 2, out);
+      return out;
+    });
+    combine(found, 1, found, -1, exact);
+    const error = Math.sqrt(dot(found, found) / dot(exact, exact));
+    expect(error).toBeLessThan(tolerance);
+    expect(error).toBeGreaterThan(tolerance / 10);
+  });
+});
+
+test('a lone iteration keeps the Lipschitz constant 1/λ, which a faint chequerboard reaches', () => {
+  Arena.scoped((arena) => {
+    const x = arena.vector(32 * 32);
+    x.set(x.map((_, i) => 1e-3 * (-1) ** (i + (i >> 5))));
+    const out = arena.vector(x.length);
+    new TotalVariation({ rows: 32, columns: 32 }, arena).addEnvelopeGradient(x, 1, 0.5, 1, out);
+    expect(out[5 * 32 + 7] / x[5 * 32 + 7]).toBeCloseTo(0.996 / 0.5, 3);
+  });
+});

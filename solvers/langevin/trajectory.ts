@@ -1,0 +1,75 @@
+import type { Auto } from '../../models/options.ts';
+import type { Arena, Vector } from '../../numerics/arena.ts';
+import type { RandomStream } from '../../numerics/random.ts';
+import { combine, combine3, leapfrog } from '../../numerics/vector.ts';
+import type { Target } from './target.ts';
+
+export interface TrajectoryOptions {
+  readonly step: Auto<number>;
+  readonly leaps: Auto<number>;
+  readonly persistence: number;
+}
+
+/** Keeping half the momentum takes slow modes three times as far, and still sheds energy quickly. */
+export const USUAL_TRAJECTORY: TrajectoryOptions = {
+  step: 'auto',
+  leaps: 'auto',
+  persistence: 0.5,
+};
+
+/** h√L. The leapfrog is stable below 2. */
+const STABLE_LENGTH: number = 1.8;
+/** The longest h, in the target's standard deviations. It widens a Laplace prior by about 1%. */
+const ACCURATE_LENGTH: number = 0.2;
+/** A trajectory's length in the same units: about a quarter of the widest mode's period. */
+const DURATION: number = 1.4;
+/** The overdamped step that goes as far, in the target's variances. */
+export const REACH: number = DURATION ** 2;
+/** Beyond this many a draw gets costly, and more draws serve as well. */
+const MOST_AUTO_LEAPS: number = 100;
+
+/** h, and the mean of n. */
+export function planTrajectory(
+  given: TrajectoryOptions,
+  target: Target,
+): { step: number; leaps: number } {
+  const spread = Math.sqrt(target.usualVariance?.() ?? target.variance());
+  const step =
+    given.step === 'auto'
+      ? Math.min(STABLE_LENGTH / Math.sqrt(target.lipschitz()), ACCURATE_LENGTH * spread)
+      : given.step;
+  const wanted = Math.round((DURATION * Math.sqrt(target.variance())) / step);
+  const leaps = Math.max(1, Math.min(MOST_AUTO_LEAPS, wanted));
+  return { step, leaps: given.leaps === 'auto' ? leaps : given.leaps };
+}
+
+/**
+ * One trajectory of x and its momentum v, planned for the target as it then is:
+ *
+ *     x ← x + hv/2,   v ← αv + √(1 − α²) ζ,   x ← x + hv/2
+ *     n times:   v ← v − h∇U(x),   and but for the last time,   x ← x + hv
+ *
+ * Noise enters in the middle of a drift and x is left at a kick, as in the BAOAB scheme of Leimkuhler
+ * and Matthews (2013). A Gaussian target then keeps its exact mean and covariance at any stable h.
+ * n is drawn within half of its mean either way, or a mode whose period fitted it would never mix.
+ */
+export function trajectoryOn(
+  target: Target,
+  options: TrajectoryOptions,
+  arena: Arena,
+): (x: Vector, v: Vector, random: RandomStream) => void {
+  const kept = options.persistence;
+  const fresh = Math.sqrt(1 - kept ** 2);
+  const work = arena.vector(target.size);
+  return (x, v, random) => {
+    const { step, leaps } = planTrajectory(options, target);
+    const count = Math.round(leaps * (0.5 + random.uniform()));
+    random.normals(work);
+    combine3(x, 1, x, ((1 + kept) * step) / 2, v, (fresh * step) / 2, work);
+    combine(v, kept, v, fresh, work);
+    for (let leap = 1; leap <= count; leap++) {
+      target.gradient(x, work);
+      leapfrog(x, v, work, step, leap < count ? step : 0);
+    }
+  };
+}
