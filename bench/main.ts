@@ -5,6 +5,7 @@ import { cpus } from 'node:os';
 import { barrier } from './barrier.ts';
 import { bipsda } from './bipsda.ts';
 import { calibration } from './calibration.ts';
+import { mainJob } from './cameraman.ts';
 import { clusterBytes, clusterMemory, clusterNodes, clusterTasks } from './cluster.ts';
 import { daviQuality, daviSpeed } from './davi.ts';
 import { diffusionDraws, diffusionOverhead } from './diffusion.ts';
@@ -12,6 +13,8 @@ import { describeFigure, type Figure } from './figure.ts';
 import { gradients } from './gradients.ts';
 import { guidanceQuality } from './guidance.ts';
 import { guidanceCost } from './guidance-cost.ts';
+import { kernels } from './kernels.ts';
+import { mixingSpeed, mixingTable } from './mixing.ts';
 import { deblurringFigures, networks } from './networks.ts';
 import { projector } from './projector.ts';
 import { refining } from './refining.ts';
@@ -22,7 +25,10 @@ import { withheld } from './withheld.ts';
 type Sections = Readonly<Record<string, () => AsyncIterable<Figure>>>;
 
 const timings: Sections = {
+  'main-job': mainJob,
+  'mixing-speed': mixingSpeed,
   sampling,
+  kernels,
   gradients,
   'networks-speed': networks,
   'davi-speed': daviSpeed,
@@ -40,6 +46,7 @@ const timings: Sections = {
 
 /** These measure accuracy, and take many minutes each. */
 const studies: Sections = {
+  'mixing-table': mixingTable,
   'networks-deblurring': deblurringFigures,
   'davi-quality': daviQuality,
   'guidance-quality': guidanceQuality,

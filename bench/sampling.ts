@@ -5,6 +5,7 @@ import { ChainScheduler } from '../schedulers/chains.ts';
 import { packJob } from '../schedulers/job/packed.ts';
 import { executeTask } from '../schedulers/tasks/list.ts';
 import { BlobFolder } from '../storage/blob-folder.ts';
+import { BASELINE } from './cameraman.ts';
 import { type Figure, median, rounded } from './figure.ts';
 import { runPeer, sharedPath } from './peer.ts';
 import { baselineJob, inScratchFolder } from './problem.ts';
@@ -42,7 +43,7 @@ function wholeRun(threads: number, samples: number): { seconds: number; megabyte
 }
 
 export async function* sampling(): AsyncGenerator<Figure> {
-  const baseline = sharedPath('baselines/skrock_tv.py');
+  const baseline = sharedPath(BASELINE);
   for (const [iterations, atLeast] of [
     [20, 3],
     [3, 2.5],
