@@ -69,7 +69,7 @@ export function toothTrial(pixel: number): Trial {
       flat: part('data_white', ':, 0'),
       dark: part('data_dark', ':, 0'),
       axis,
-      pixel,
+      pixelSize: pixel,
     },
   });
   const job = scan(`:${TOOTH.views - 1}:${VIEW_STEP}`, 'auto');
@@ -94,7 +94,7 @@ export function toothTrial(pixel: number): Trial {
 
 /** The brain's k-space, less a tenth of the samples outside its centre. */
 export async function brainTrial(): Promise<Trial> {
-  const operator = { kind: 'mri', report: 'parts' } as const;
+  const operator = { kind: 'mri', result: 'parts' } as const;
   const whole = { observation: sharedPath('data/measured/brain-kspace.npy'), operator };
   const { tensor } = (await loadJob(await openJob(whole))).spec.observation;
   const [, rows, columns] = tensor.shape;

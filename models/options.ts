@@ -215,3 +215,8 @@ export function countOrAuto(least: number, most: number): z.ZodType<Auto<number>
     error: `expected a whole number from ${least} to ${most}, or auto`,
   });
 }
+
+/** For a prior that is not smooth. */
+export const smoothingOption: z.ZodDefault<typeof positiveOrAuto> = positiveOrAuto
+  .default('auto')
+  .describe("how far the prior's corners are rounded (λ of its Moreau envelope), as a variance");

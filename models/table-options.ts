@@ -17,7 +17,7 @@ export const fileSource = z.strictObject({
   dataset: z
     .union([z.string().min(1), z.int().min(0)], { error: 'expected the name of an array' })
     .optional()
-    .describe('its name in an HDF5, MATLAB or NPZ file, or its FITS extension'),
+    .describe('the array’s name in an HDF5, MATLAB or NPZ file, or its FITS extension'),
   slice,
 });
 
@@ -33,17 +33,22 @@ export const tableSource = z.strictObject({
       error: 'expected a name, a number from 1, a range such as 2..10, or a list of them',
     })
     .optional()
-    .describe('by default all. A single name or number gives a list of values, not a matrix'),
+    .describe(
+      'the columns to read, by default all; a single name or number gives a list, not a matrix',
+    ),
   positive: z
     .union([z.string(), z.number(), z.boolean()], { error: 'expected a label' })
     .optional()
     .describe('of two labels, the one that becomes 1'),
-  indicators: z.boolean().optional().describe('a column of 0 and 1 for each label'),
-  standardize: z.boolean().optional().describe('give each column mean 0 and sample variance 1'),
-  intercept: z.boolean().optional().describe('put a column of ones first'),
+  indicators: z.boolean().optional().describe('whether each label becomes a column of 0 and 1'),
+  standardize: z
+    .boolean()
+    .optional()
+    .describe('whether to give each column mean 0 and sample variance 1'),
+  intercept: z.boolean().optional().describe('whether to put a column of ones first'),
   header: z.boolean().optional().describe('whether a row names the columns'),
-  delimiter: z.enum([',', ';', '\t', '|', ' ']).optional(),
-  decimal: z.enum(['.', ',']).optional(),
+  delimiter: z.enum([',', ';', '\t', '|', ' ']).optional().describe('what separates the columns'),
+  decimal: z.enum(['.', ',']).optional().describe('the decimal mark'),
   slice,
 });
 

@@ -5,7 +5,7 @@ import type { Plane } from './space.ts';
 export interface Beam {
   readonly picture: Plane;
   /** A pixel's side, in detector bins. */
-  readonly pixel: number;
+  readonly pixelSize: number;
   /** In radians. The point (x, y) falls at x·cos θ + y·sin θ from the axis, with y upward. */
   readonly angles: ArrayLike<number>;
 }
@@ -49,7 +49,7 @@ class Sweep {
     [this.lines, this.length] = isByRows ? [rows, columns] : [columns, rows];
     this.strides = isByRows ? [4 * columns, 4] : [4, 4 * columns];
     const angles = views.map((view) => beam.angles[view]);
-    this.spacings = angles.map((a) => beam.pixel * (isByRows ? Math.cos(a) : -Math.sin(a)));
+    this.spacings = angles.map((a) => beam.pixelSize * (isByRows ? Math.cos(a) : -Math.sin(a)));
     // The adjoint takes four views at a time, and the spare ones stay zero.
     this.slopes = arena.array(Float64Array, GROUP * Math.ceil(views.length / GROUP));
     this.slopes.set(angles.map((a) => (isByRows ? -Math.tan(a) : -1 / Math.tan(a))));
@@ -75,7 +75,7 @@ class Sweep {
         profiles.byteOffset + 4 * k * cells,
         this.middle - (detector.axis + 0.5) / spacing,
         1 / spacing,
-        this.beam.pixel ** 2 * Math.sign(spacing),
+        this.beam.pixelSize ** 2 * Math.sign(spacing),
         totals,
       );
     }
@@ -92,7 +92,7 @@ class Sweep {
         y.byteOffset + 4 * views[k] * detector.stride,
         detector.axis + 0.5 - this.middle * spacing,
         spacing,
-        this.beam.pixel ** 2 / spacing,
+        this.beam.pixelSize ** 2 / spacing,
         totals,
       );
     }

@@ -5,7 +5,7 @@
 truth: leaves.png
 observation: daps.npy
 range: [0, 255]
-operator: { kind: clip, gain: 2 }
+operator: { kind: clip, contrast: 2 }
 noise: { kind: gaussian, sigma: 12 }
 prior: { kind: denoiser }
 solver: { kind: daps, levels: 50, iterations: 50, dataWeight: 8 }

@@ -6,6 +6,6 @@ truth: { file: /usr/share/datasets/fashion-mnist/t10k-images-idx3-ubyte.gz, slic
 observation: pdse-impulses.npy
 range: [0, 255]
 operator: { kind: identity }
-noise: { kind: salt-and-pepper, amount: 0.1, black: 0, white: 255 }
+noise: { kind: salt-and-pepper, share: 0.1, range: [0, 255] }
 prior: { kind: denoiser, model: models/prior.onnx }
 solver: { kind: pdse, misfit: absolute }

@@ -5,6 +5,6 @@
 truth: { file: /usr/share/datasets/fashion-mnist/t10k-images-idx3-ubyte.gz, slice: "0" }
 observation: pdse.npy
 range: [0, 255]
-operator: { kind: clip, gain: 2 }
+operator: { kind: clip, contrast: 2 }
 prior: { kind: denoiser, model: models/prior.onnx }
 solver: { kind: pdse }

@@ -8,7 +8,7 @@ observation: phantoms/ct-counts-measured.npy
 range: [0, 0.04]
 operator:
   kind: compose
-  steps:
+  operators:
     - { kind: ct, angles: 48 }
     - { kind: attenuation, intensity: 2000 }
 noise: { kind: poisson }

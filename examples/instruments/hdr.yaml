@@ -5,6 +5,6 @@
 #   posteriori run hdr.yaml --out RESULT
 truth: phantoms/head.npy
 observation: phantoms/hdr-measured.npy
-operator: { kind: clip, gain: 2 }
+operator: { kind: clip, contrast: 2 }
 noise: { kind: gaussian, sigma: 0.02 }
 prior: { kind: tv, weight: 10 }

@@ -9,6 +9,6 @@ observation: phantoms/mri-measured.npy
 operator:
   kind: mri
   coils: 8
-  mask: { kind: equispaced, acceleration: 3, calibration: 0.15 }
+  mask: { kind: equispaced, acceleration: 3, centreShare: 0.15 }
 noise: { kind: gaussian, sigma: 0.02 }
 prior: { kind: tv, weight: auto } # or { kind: denoiser }

@@ -70,7 +70,7 @@ export function arraysToShow({ spec }: LoadedJob, results: Results, summary: Sum
   const { maps, extras } = results;
   const { scales = [], thresholds = [] } = summary.answers ?? {};
   const [narrow] = maps.std ? quantiles(maps.std.data, [0.05], 256) : [0];
-  const isStacked = 'report' in spec.operator && spec.operator.report === 'parts';
+  const isStacked = 'result' in spec.operator && spec.operator.result === 'parts';
   const shown = <Arrays extends object>(arrays: Arrays): Arrays =>
     isStacked ? unstacked(arrays, maps.mean) : arrays;
   return {

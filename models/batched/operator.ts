@@ -71,29 +71,33 @@ function followedBy(first: BatchedOperator, response: Response, middle: Vector):
   };
 }
 
-/** Linear steps, if any, and then detectors' responses. Undefined for any other operator. */
+/** Linear operators, if any, and then detectors' responses. Undefined for any other operator. */
 function denseWithResponses(
   { operator, observation }: Model,
   batch: Batch,
   options: ModelOptions,
 ): BatchedOperator | undefined {
-  const { steps = [options.operator] } = options.operator as { steps?: readonly PartOptions[] };
-  const bends = (step: PartOptions): boolean =>
-    !(operatorOf(step).offers?.(step) ?? ['adjoint']).includes('adjoint');
-  const linear = steps.slice(0, steps.findIndex(bends));
-  const responses = steps
+  const { operators = [options.operator] } = options.operator as {
+    operators?: readonly PartOptions[];
+  };
+  const bends = (part: PartOptions): boolean =>
+    !(operatorOf(part).offers?.(part) ?? ['adjoint']).includes('adjoint');
+  const linear = operators.slice(0, operators.findIndex(bends));
+  const responses = operators
     .slice(linear.length)
-    .map((step) => responseOf(step, batch.lanes * observation.length, batch.arena, options.range));
+    .map((part) => responseOf(part, batch.lanes * observation.length, batch.arena, options.range));
   if (!responses.every((response) => response !== undefined)) {
     return undefined;
   }
-  const whole = linear.length > 1 ? { kind: 'compose', steps: linear } : linear[0];
-  const part = whole ?? { kind: 'identity' };
+  const first =
+    linear.length > 1
+      ? { kind: 'compose', operators: linear }
+      : (linear[0] ?? { kind: 'identity' });
   const context = { given: { observation: operator.range }, range: options.range };
-  const first = createOperator(operatorOf(part), part, { ...context, arena: batch.arena });
+  const mixing = createOperator(operatorOf(first), first, { ...context, arena: batch.arena });
   return responses.reduce(
     (before, response) => followedBy(before, response, batch.vector(observation.length)),
-    denseOperator(first, batch),
+    denseOperator(mixing, batch),
   );
 }
 

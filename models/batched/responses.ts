@@ -19,18 +19,17 @@ export interface Response {
 /** They treat all entries alike, so a batch is to them one long signal. */
 const UNIFORM: readonly string[] = [square, clip].map(kindOf);
 
-/** For `length` entries in all. Undefined if the step is no such map. */
+/** For `length` entries in all. Undefined if the part is no such map. */
 export function responseOf(
-  step: PartOptions,
+  part: PartOptions,
   length: number,
   arena: Arena,
   range?: Range,
 ): Response | undefined {
-  if (step.kind === kindOf(attenuation)) {
-    const { intensity, offset } = step as z.output<typeof attenuation.options>;
+  if (part.kind === kindOf(attenuation)) {
+    const { intensity } = part as z.output<typeof attenuation.options>;
     return {
-      value: (u, out) =>
-        kernels.attenuate(out.byteLength, out.byteOffset, u.byteOffset, intensity, offset),
+      value: (u, out) => kernels.attenuate(out.byteLength, out.byteOffset, u.byteOffset, intensity),
       // The slope is minus the value, which saves a second exponential.
       timesSlope(_u, value, v): void {
         multiply(v, v, value);
@@ -38,11 +37,11 @@ export function responseOf(
       },
     };
   }
-  if (!UNIFORM.includes(step.kind)) {
+  if (!UNIFORM.includes(part.kind)) {
     return undefined;
   }
   const given = { picture: { extent: [length], channels: 1 } };
-  const operator = operatorOf(step).create(step, { given, range, arena });
+  const operator = operatorOf(part).create(part, { given, range, arena });
   const product = arena.vector(length);
   return {
     value: (u, out) => operator.forward(u, out),

@@ -17,7 +17,7 @@ const options = z.strictObject({
     .int()
     .min(1)
     .max(2 ** 24)
-    .describe('T, the binary frames that were summed'),
+    .describe('the number of binary frames that were summed'),
   ...gatedOptions.shape,
 });
 

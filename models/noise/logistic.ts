@@ -19,11 +19,13 @@ import type {
 
 const options = z.strictObject({
   kind: z.literal('logistic'),
-  covariates: arrayOption.optional().describe('V, the fixed effects: a row for each measurement'),
+  covariates: arrayOption
+    .optional()
+    .describe('fixed effects that add to the log-odds: a matrix with a row for each measurement'),
   coefficients: z
     .union([z.literal('auto'), arrayOption], { error: 'expected auto, a file name or a list' })
     .default('auto')
-    .describe('β, one for each column of the covariates'),
+    .describe('one coefficient for each column of the covariates, or auto'),
 });
 
 type Options = z.output<typeof options>;

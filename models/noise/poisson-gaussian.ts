@@ -10,7 +10,9 @@ import { poissonDetector } from './poisson.ts';
 const options = z.strictObject({
   kind: z.literal('poisson-gaussian'),
   ...cameraOptions.shape,
-  sigma: positiveOrAuto.default('auto').describe("the read noise, in the data's units"),
+  sigma: positiveOrAuto
+    .default('auto')
+    .describe("the read noise's standard deviation, in the data's units"),
 });
 
 const REMEDY: string = 'If the camera has a baseline, set noise.offset.';

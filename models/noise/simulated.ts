@@ -1,6 +1,7 @@
 // Noise that can be simulated, to try a method on data that its model does not describe.
 import { z } from 'zod';
 import { InputError } from '../../numerics/failure.ts';
+import { rangeOption } from '../options.ts';
 import type { Noise, NoiseDefinition } from './noise.ts';
 
 function withoutLikelihood(kind: string, remedy: string, simulate: Noise['simulate']): Noise {
@@ -17,10 +18,16 @@ function withoutLikelihood(kind: string, remedy: string, simulate: Noise['simula
 
 const saltOptions = z.strictObject({
   kind: z.literal('salt-and-pepper'),
-  amount: z.number().min(0).max(1).default(0.05).describe('the share of values that are replaced'),
-  salt: z.number().min(0).max(1).default(0.5).describe('the share of those that turn white'),
-  black: z.number().optional().describe('by default the least clean value'),
-  white: z.number().optional().describe('by default the greatest clean value'),
+  share: z.number().min(0).max(1).default(0.05).describe('the share of values that are replaced'),
+  saltShare: z
+    .number()
+    .min(0)
+    .max(1)
+    .default(0.5)
+    .describe('the share of the replaced values that turn white'),
+  range: rangeOption
+    .optional()
+    .describe('black and white; by default the least and the greatest clean value'),
 });
 
 export const saltAndPepper: NoiseDefinition<typeof saltOptions> = {
@@ -33,11 +40,11 @@ export const saltAndPepper: NoiseDefinition<typeof saltOptions> = {
       given.kind,
       'Leave the stuck pixels out with a mask, and use gaussian.',
       (clean, random, out) => {
-        const black = given.black ?? clean.reduce((a, b) => Math.min(a, b));
-        const white = given.white ?? clean.reduce((a, b) => Math.max(a, b));
+        const [black, white] =
+          given.range ?? [Math.min, Math.max].map((pick) => clean.reduce((a, b) => pick(a, b)));
         for (let i = 0; i < out.length; i++) {
-          const chance = random.uniform() / given.amount;
-          out[i] = chance >= 1 ? clean[i] : chance < given.salt ? white : black;
+          const chance = random.uniform() / given.share;
+          out[i] = chance >= 1 ? clean[i] : chance < given.saltShare ? white : black;
         }
       },
     ),

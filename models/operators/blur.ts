@@ -18,22 +18,22 @@ import { givenSpace, type Operator, type OperatorDefinition, type Window } from 
 export const blurOptions = z.strictObject({
   kind: z.literal('blur'),
   kernel: kernelOption.describe(
-    'The point-spread function: a file, a list of numbers, {kind: gaussian, sigma, size}, ' +
+    'the point-spread function: a file, a list of numbers, {kind: gaussian, sigma, size}, ' +
       '{kind: box, size} or {kind: motion, length, angle}',
   ),
   boundary: z
     .enum(['periodic', 'reflect', 'extend'])
     .default('extend')
     .describe(
-      'What lies beyond the edge: the opposite edge (periodic), a mirror image (reflect), or ' +
+      'what lies beyond the edge: the opposite edge (periodic), a mirror image (reflect), or ' +
         'more unknown pixels (extend), as in a real photograph',
     ),
   margin: z
     .int()
     .min(1)
     .optional()
-    .describe('In a volume that is extended, the most unknown voxels beyond each face'),
-  normalize: z.boolean().default(true).describe('Scale the kernel to sum 1'),
+    .describe('in a volume that is extended, the most unknown voxels beyond each face'),
+  normalize: z.boolean().default(true).describe('whether to scale the kernel to sum 1'),
 });
 
 export { eachChannel };

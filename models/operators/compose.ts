@@ -14,17 +14,17 @@ import {
   type OperatorDefinition,
 } from './operator.ts';
 
-const MOST_STEPS: number = 8;
+const MOST_OPERATORS: number = 8;
 
-type Steps<Step extends OperatorDefinition> = z.ZodObject<
+type Composition<Part extends OperatorDefinition> = z.ZodObject<
   {
     kind: z.ZodLiteral<'compose'>;
-    steps: z.ZodArray<z.ZodType<z.output<Step['options']>, z.input<Step['options']>>>;
+    operators: z.ZodArray<z.ZodType<z.output<Part['options']>, z.input<Part['options']>>>;
   },
   z.core.$strict
 >;
 
-/** What the step after `operator` is given, or when solving, the step before it. */
+/** What the operator after this one is given, or when solving, the one before it. */
 function passedOn(operator: Operator, context: OperatorContext): OperatorContext {
   const { given, measured, arena } = context;
   if ('picture' in given) {
@@ -37,7 +37,7 @@ function passedOn(operator: Operator, context: OperatorContext): OperatorContext
     withoutNaN(operator, corrected, arena).start(corrected, x);
     return x;
   };
-  // A copy, since the observation may be corrected before any step asks for it.
+  // A copy, since the observation may be corrected before any operator asks for it.
   const y = measured && !operator.isForwardOnly ? arena.copyOf(measured()) : undefined;
   return {
     ...context,
@@ -50,36 +50,36 @@ function checkPlace(operator: Operator, index: number, count: number): void {
   if (operator.window && index > 0) {
     throw new InputError(
       'operator.boundary',
-      'only the first step can reach beyond the picture. Use reflect or periodic.',
+      'only the first operator can reach beyond the picture. Use reflect or periodic.',
     );
   }
   if (operator.correction && index < count - 1) {
     throw new InputError(
       'operator.flat',
-      'only the last step can correct the observation. Leave out flat and dark, or the later steps.',
+      'only the last operator can correct the observation. Leave out flat and dark, or those after it.',
     );
   }
 }
 
 /** y = Aₙ(…A₂(A₁(x))), for any of `kinds`. */
-export function compositionOf<Step extends OperatorDefinition>(
-  kinds: readonly Step[],
-): OperatorDefinition<Steps<Step>> {
-  const definitionFor = (step: PartOptions): OperatorDefinition =>
-    definitionOf<OperatorDefinition>(kinds, step);
+export function compositionOf<Part extends OperatorDefinition>(
+  kinds: readonly Part[],
+): OperatorDefinition<Composition<Part>> {
+  const definitionFor = (part: PartOptions): OperatorDefinition =>
+    definitionOf<OperatorDefinition>(kinds, part);
 
-  function createStep(
-    steps: readonly PartOptions[],
+  function createPart(
+    operators: readonly PartOptions[],
     index: number,
     context: OperatorContext,
   ): Operator {
     try {
-      const operator = createOperator(definitionFor(steps[index]), steps[index], context);
-      checkPlace(operator, index, steps.length);
+      const operator = createOperator(definitionFor(operators[index]), operators[index], context);
+      checkPlace(operator, index, operators.length);
       return operator;
     } catch (error) {
       if (error instanceof InputError) {
-        const field = error.field.replace(/^operator\b/, `operator.steps.${index}`);
+        const field = error.field.replace(/^operator\b/, `operator.operators.${index}`);
         throw new InputError(field, error.problem);
       }
       throw error;
@@ -90,28 +90,29 @@ export function compositionOf<Step extends OperatorDefinition>(
     summary: 'Several operators, one after another',
     options: z.strictObject({
       kind: z.literal('compose'),
-      steps: z
+      operators: z
         .array(schemaOf(kinds))
         .min(2)
-        .max(MOST_STEPS)
-        .describe('The operators, in the order in which they act on the picture'),
+        .max(MOST_OPERATORS)
+        .describe('the operators, in the order in which they act on the picture'),
     }),
-    offers({ steps }): OperatorCapability[] {
-      const each = steps.map((step) => definitionFor(step).offers?.(step) ?? ['adjoint']);
+    offers({ operators }): OperatorCapability[] {
+      const each = operators.map((part) => definitionFor(part).offers?.(part) ?? ['adjoint']);
       if (each.every((offers) => offers.includes('adjoint'))) {
         return ['adjoint'];
       }
       return each.every((offers) => offers.length > 0) ? ['vjp'] : [];
     },
-    create({ steps }, context): Operator {
+    create({ operators }, context): Operator {
       // Shapes pass forward from a picture, and backward from an observation.
-      const order = 'picture' in context.given ? [...steps.keys()] : [...steps.keys()].reverse();
+      const order =
+        'picture' in context.given ? [...operators.keys()] : [...operators.keys()].reverse();
       const parts: Operator[] = [];
       let previous: Operator | undefined;
       let current = context;
       for (const index of order) {
         current = previous ? passedOn(previous, current) : current;
-        previous = createStep(steps, index, current);
+        previous = createPart(operators, index, current);
         parts[index] = previous;
       }
       return parts.reduce((first, second) => inSeries(first, second, context.arena));

@@ -14,9 +14,18 @@ import { projectionResolvent } from './projection-resolvent.ts';
 
 const options = z.strictObject({
   kind: z.literal('compressed'),
-  shape: z.array(z.int().positive()).min(1).max(3).describe('The shape of the unknown'),
-  share: z.number().gt(0).max(1).default(0.25).describe('Measurements for each of its values'),
-  seed: z.int().min(0).default(0).describe('Fixes the random signs and frequencies'),
+  shape: z
+    .array(z.int().positive())
+    .min(1)
+    .max(3)
+    .describe('the shape of the unknown, such as [256, 256]'),
+  share: z
+    .number()
+    .gt(0)
+    .max(1)
+    .default(0.25)
+    .describe('the number of measurements, as a share of the unknown’s values'),
+  seed: z.int().min(0).default(0).describe('fixes the random signs and frequencies'),
 });
 
 function spacesOf({ shape, share }: z.output<typeof options>, { given }: OperatorContext): Space[] {

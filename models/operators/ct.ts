@@ -19,11 +19,11 @@ const options = z.strictObject({
   axis: z
     .union([z.number(), z.enum(['middle', 'auto'])], { error: 'expected a number, middle or auto' })
     .default('middle')
-    .describe('The bin on which the rotation axis falls, counting from 0'),
+    .describe('the bin on which the rotation axis falls, counting from 0; or middle; or auto'),
   flat: arrayOption
     .optional()
-    .describe('Frames of the open beam. With it, the observation holds raw readings'),
-  dark: arrayOption.optional().describe('Frames with the beam off'),
+    .describe('frames of the open beam; with them, the observation holds raw readings'),
+  dark: arrayOption.optional().describe('frames with the beam off'),
 });
 
 type Options = z.output<typeof options>;

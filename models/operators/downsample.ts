@@ -16,14 +16,14 @@ const FILTERS = ['decimate', 'average', 'bicubic'] as const;
 
 const options = z.strictObject({
   kind: z.literal('downsample'),
-  factor: z.int().min(2).max(32).describe('How many pixels become one, along each axis'),
+  factor: z.int().min(2).max(32).describe('how many pixels become one, along each axis'),
   kernel: z
     .union([z.enum(FILTERS), kernelOption], {
       error: 'expected decimate, average, bicubic, or a kernel as for blur',
     })
     .default('average')
     .describe(
-      'The filter before pixels are dropped: decimate (none), average, bicubic, or as blur',
+      'the filter before pixels are dropped: decimate (none), average, bicubic, or any kernel of blur',
     ),
   boundary: blurOptions.shape.boundary,
 });

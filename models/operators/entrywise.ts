@@ -1,9 +1,9 @@
-// Detectors' responses: nonlinear maps of each entry by itself, mostly the last step of a composition.
+// Detectors' responses: nonlinear maps of each entry by itself, mostly at the end of a composition.
 import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
-import { InputError } from '../../numerics/failure.ts';
 import { lazy } from '../../numerics/lazy.ts';
 import { clip as clipTo, multiply, remap, scale } from '../../numerics/vector.ts';
+import { rangeOption } from '../options.ts';
 import { flatPatchNoise } from './noise-level/flat-patches.ts';
 import {
   givenSpace,
@@ -75,19 +75,18 @@ export const square: OperatorDefinition<typeof squareOptions> = {
 
 const attenuationOptions = z.strictObject({
   kind: z.literal('attenuation'),
-  intensity: z.number().positive().default(1).describe('I₀, the reading with nothing in the beam'),
-  offset: z.number().default(0).describe('Added to each entry before the exponential'),
+  intensity: z.number().positive().default(1).describe('the reading with nothing in the beam'),
 });
 
-/** y = I₀·exp(−(u + offset)) */
+/** y = intensity·exp(−u) */
 export const attenuation: OperatorDefinition<typeof attenuationOptions> = {
   summary: 'What is left of a beam, by the Beer-Lambert law',
   options: attenuationOptions,
   offers: () => ['vjp'],
-  create({ intensity, offset }, context): Operator {
+  create({ intensity }, context): Operator {
     function decay(factor: number, u: Vector, out: Vector): void {
       for (let i = 0; i < out.length; i++) {
-        out[i] = factor * Math.exp(-(u[i] + offset));
+        out[i] = factor * Math.exp(-u[i]);
       }
     }
     // Where a detector counts, a reading of 0 stands for about half a count.
@@ -96,7 +95,7 @@ export const attenuation: OperatorDefinition<typeof attenuationOptions> = {
       {
         value: (u, out): void => decay(intensity, u, out),
         slope: (u, out): void => decay(-intensity, u, out),
-        inverse: (y) => Math.log(intensity / (y > 0 ? y : least)) - offset,
+        inverse: (y) => Math.log(intensity / (y > 0 ? y : least)),
         steepest: (peak) => peak ** 2,
       },
       context,
@@ -106,38 +105,43 @@ export const attenuation: OperatorDefinition<typeof attenuationOptions> = {
 
 const clipOptions = z.strictObject({
   kind: z.literal('clip'),
-  gain: z.number().positive().default(1).describe('The contrast before clipping; 2 in most papers'),
-  pivot: z.number().optional().describe('The value that gain leaves alone; by default the middle'),
-  low: z.number().optional().describe("The least reading; by default the range's black"),
-  high: z.number().optional().describe("The greatest reading; by default the range's white"),
+  contrast: z
+    .number()
+    .positive()
+    .default(1)
+    .describe('the factor by which values are stretched before clipping; 2 in most papers'),
+  pivot: z
+    .number()
+    .optional()
+    .describe('the value that the stretch leaves alone; by default the middle of the range'),
+  range: rangeOption
+    .optional()
+    .describe("the least and the greatest reading; by default the job's range"),
 });
 
-/** y = pivot + gain·(u − pivot), kept between `low` and `high`. */
+/** y = pivot + contrast·(u − pivot), kept within the range. */
 export const clip: OperatorDefinition<typeof clipOptions> = {
   summary: 'A detector that saturates, for recovering a high dynamic range',
   options: clipOptions,
   offers: () => ['vjp'],
   create(given, context): Operator {
-    const [black, white] = context.range ?? [0, 1];
-    const { gain, low = black, high = white, pivot = (low + high) / 2 } = given;
-    if (low >= high) {
-      throw new InputError('operator.high', `is ${high}, and low is ${low}. Put it above low.`);
-    }
-    const inverse = (y: number): number => pivot + (y - pivot) / gain;
+    const [low, high] = given.range ?? context.range ?? [0, 1];
+    const { contrast, pivot = (low + high) / 2 } = given;
+    const inverse = (y: number): number => pivot + (y - pivot) / contrast;
     const [from, to] = [low, high].map(inverse);
     return entrywise(
       {
         value(u, out): void {
-          remap(out, u, pivot, gain, pivot);
+          remap(out, u, pivot, contrast, pivot);
           clipTo(out, out, low, high);
         },
         slope(u, out): void {
           for (let i = 0; i < out.length; i++) {
-            out[i] = u[i] >= from && u[i] <= to ? gain : 0;
+            out[i] = u[i] >= from && u[i] <= to ? contrast : 0;
           }
         },
         inverse,
-        steepest: () => gain ** 2,
+        steepest: () => contrast ** 2,
       },
       context,
     );

@@ -31,7 +31,7 @@ const options = z.strictObject({
       error: 'expected a weight above zero',
     })
     .default('luminance')
-    .describe('Of red, green and blue: luminance, average, or three numbers'),
+    .describe('the weights of red, green and blue: luminance, average, or three numbers'),
 });
 
 /** out = Σ weights·channels */

@@ -18,13 +18,15 @@ const options = z.strictObject({
   kind: z.literal('mask'),
   mask: arrayOption
     .optional()
-    .describe('Non-zero where a pixel is observed. A grey mask serves every channel'),
+    .describe(
+      'an array that is non-zero where a pixel is observed; a grey one serves every channel',
+    ),
   box: boxOption
     .optional()
-    .describe('A hole, {top, left, rows, columns}. With no top or left, it is centred'),
+    .describe('a hole, {top, left, rows, columns}, which is centred if it has no top or left'),
   random: randomOption
     .optional()
-    .describe('Pixels lost at random, {missing, seed}, where missing is their share'),
+    .describe('pixels lost at random, {missing, seed}, where missing is their share'),
 });
 
 /** One byte for each value of the space, in the order of kernel memory. */

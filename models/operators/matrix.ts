@@ -17,13 +17,15 @@ const START_DAMPING: number = 1e-3;
 
 const options = z.strictObject({
   kind: z.literal('matrix'),
-  matrix: arrayOption.describe('An m×n matrix: one row for each measurement, in C order'),
+  matrix: arrayOption.describe(
+    'an m×n matrix, with a row for each measurement; pictures are flattened in C order',
+  ),
   shape: z
     .array(z.int().positive())
     .min(1)
     .max(3)
     .optional()
-    .describe('The shape of the unknown, with n values; by default (n,)'),
+    .describe('the shape of the unknown, with n values; by default (n,)'),
 });
 
 type Spaces = Pick<Operator, 'domain' | 'range'>;

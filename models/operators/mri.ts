@@ -11,7 +11,7 @@ import { maskOf } from './mask.ts';
 import { coverageOf, estimateCoils, givenCoils, ringOfCoils, uniformCoil } from './mri/coils.ts';
 import { Encoding } from './mri/encoding.ts';
 import { outerNoise } from './mri/noise.ts';
-import { REPORTS, reportWindow } from './mri/report.ts';
+import { RESULTS, resultWindow } from './mri/result.ts';
 import { samplingOf, samplingOption } from './mri/sampling.ts';
 import {
   givenSpace,
@@ -28,20 +28,20 @@ const options = z.strictObject({
   mask: samplingOption
     .optional()
     .describe(
-      'Non-zero where k-space is sampled, or {kind: equispaced | random | points | radial, ' +
-        'acceleration, calibration, seed}; by default where the observation is not zero',
+      'an array that is non-zero where k-space is sampled, or {kind: equispaced | random | points | radial, ' +
+        'acceleration, centreShare, seed}; by default where the observation is not zero',
     ),
   coils: complexArrayOption
     .optional()
     .describe(
-      'Sensitivity maps, (coils, rows, columns), or a count of simulated coils; by default ' +
+      'sensitivity maps, (coils, rows, columns), or a count of simulated coils; by default ' +
         'estimated from the centre of k-space',
     ),
-  report: z
-    .enum(REPORTS)
+  result: z
+    .enum(RESULTS)
     .default('magnitude')
     .describe(
-      'What the maps show: the magnitude, or real and imaginary parts as (2, rows, columns)',
+      'what the maps show: the magnitude, or real and imaginary parts as (2, rows, columns)',
     ),
 });
 
@@ -85,7 +85,7 @@ export const mri: OperatorDefinition<typeof options> = {
   summary: 'Cartesian k-space from one coil or several, for magnetic resonance imaging',
   options,
   takesComplex: true,
-  create({ mask, coils, report }, context): Operator {
+  create({ mask, coils, result }, context): Operator {
     const { given, arena } = context;
     const plane = planeIn(context);
     const extent = [plane.rows, plane.columns];
@@ -126,7 +126,7 @@ export const mri: OperatorDefinition<typeof options> = {
       maps.length === 1 &&
       greatest - least < 1e-6 &&
       Math.abs(least - 1) < 1e-6 &&
-      report !== 'magnitude';
+      result !== 'magnitude';
     return {
       domain: complexSpace(extent),
       range,
@@ -142,7 +142,7 @@ export const mri: OperatorDefinition<typeof options> = {
         );
       },
       resolvent: isDirect ? projectionResolvent(normal, (out) => out.fill(share)) : undefined,
-      window: reportWindow(report, plane),
+      window: resultWindow(result, plane),
       clearUnobserved: maskOf(observed, range).clearUnobserved,
       estimateNoise: (values): number | undefined => outerNoise(values, sampled, plane),
     };

@@ -13,18 +13,18 @@ import { givenSpace, type Operator, type OperatorDefinition } from './operator.t
 
 const options = z.strictObject({
   kind: z.literal('onnx'),
-  model: networkOption.describe('An ONNX file that maps a batch of unknowns to their measurements'),
+  model: networkOption.describe('an ONNX file that maps a batch of unknowns to their measurements'),
   shape: z
     .array(z.int().positive())
     .min(1)
     .max(3)
     .optional()
-    .describe("The shape of the unknown; by default the graph's, or else the observation's"),
+    .describe("the shape of the unknown; by default the graph's, or else the observation's"),
   linear: z
     .boolean()
     .default(false)
     .describe(
-      'The graph is linear, so that solvers that need an adjoint can use it. It is checked',
+      'whether the graph is linear, which gives it an adjoint for the solvers that need one',
     ),
 });
 

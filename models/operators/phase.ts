@@ -27,7 +27,7 @@ const options = z.strictObject({
     .min(1)
     .max(8)
     .default(2)
-    .describe("The observation's side over the picture's, which is padded with zeros"),
+    .describe("the observation's side over the picture's, which is padded with zeros"),
 });
 
 /** The start's iterations: at most this many, and this many pixels' worth. */

@@ -6,13 +6,15 @@ import { sizeOf } from '../../numerics/space.ts';
 import { countOf, describeShape } from '../../numerics/tensor.ts';
 import { combine, copy } from '../../numerics/vector.ts';
 import { mostLevels, WaveletTransform } from '../../numerics/wavelet.ts';
-import { countOrAuto, positiveOrAuto } from '../options.ts';
+import { countOrAuto, positiveOrAuto, smoothingOption } from '../options.ts';
 import type { Prior, PriorContext, PriorDefinition } from './prior.ts';
 
 const options = z.strictObject({
   kind: z.literal('l1'),
-  weight: positiveOrAuto.default('auto').describe('θ, per unit of the data'),
-  smoothing: positiveOrAuto.default('auto').describe('λ of the Moreau envelope'),
+  weight: positiveOrAuto
+    .default('auto')
+    .describe('how strongly sparsity is favoured (θ), per unit of the data'),
+  smoothing: smoothingOption,
   basis: z
     .enum(['pixels', 'haar', 'db2', 'db4'])
     .default('pixels')

@@ -14,8 +14,12 @@ const options = z.strictObject({
     .union([z.literal('equal'), arrayOption], { error: 'expected equal, a file name or a list' })
     .default('equal')
     .describe('the K components’ weights, which are scaled to sum 1'),
-  means: arrayOption.describe('K×d for d unknowns, or K arrays of the unknown’s shape'),
-  covariances: arrayOption.describe('K×d×d (full), K×d (diagonal) or K (one variance each)'),
+  means: arrayOption.describe(
+    'the K components’ means: K×d for d unknowns, or K arrays of the unknown’s shape',
+  ),
+  covariances: arrayOption.describe(
+    'the K components’ covariances: K×d×d (full), K×d (diagonal) or K (one variance each)',
+  ),
 });
 
 /** A component with less responsibility than this adds nothing that float32 can hold. */

@@ -7,7 +7,7 @@ import {
 } from '../../numerics/generalised-variation.ts';
 import { planeOf, sizeOf } from '../../numerics/space.ts';
 import { describeShape } from '../../numerics/tensor.ts';
-import { countOrAuto, positiveOrAuto } from '../options.ts';
+import { countOrAuto, positiveOrAuto, smoothingOption } from '../options.ts';
 import type { Prior, PriorDefinition } from './prior.ts';
 
 const options = z.strictObject({
@@ -17,9 +17,11 @@ const options = z.strictObject({
       error: 'expected auto, or two weights such as [0.05, 0.08], each positive or auto',
     })
     .default('auto')
-    .describe('[θ₁, θ₂], on steps and on bends, per unit of the data'),
-  smoothing: positiveOrAuto.default('auto').describe('λ of the Moreau envelope'),
-  iterations: countOrAuto(1, 10_000).default('auto').describe("the prox's inner iterations"),
+    .describe('two weights, on steps and on bends, each per unit of the data or auto'),
+  smoothing: smoothingOption,
+  iterations: countOrAuto(1, 10_000)
+    .default('auto')
+    .describe('the inner iterations for each gradient of the prior'),
 });
 
 /** A pixel's variance under the prior alone, times the effective weight squared. */

@@ -14,12 +14,11 @@ const C4: f32 = 0.009671513;
 const C5: f32 = 0.001326472;
 
 /**
- * out = intensity·exp(−(u + offset)), as 2ⁿ times a polynomial in the rest. V8 rebuilds a constant
+ * out = intensity·exp(−u), as 2ⁿ times a polynomial in the rest. V8 rebuilds a constant
  * word at every use, so the coefficients take in the intensity, which keeps them in registers.
  */
-export function attenuate(bytes: usize, out: usize, u: usize, intensity: f32, offset: f32): void {
+export function attenuate(bytes: usize, out: usize, u: usize, intensity: f32): void {
   const one = f32x4.splat(intensity / intensity);
-  const shift = f32x4.splat(offset);
   const octaves = f32x4.mul(one, f32x4.splat(-Mathf.LOG2E));
   const most = f32x4.mul(one, f32x4.splat(GREATEST_OCTAVE));
   const least = f32x4.neg(most);
@@ -32,7 +31,7 @@ export function attenuate(bytes: usize, out: usize, u: usize, intensity: f32, of
   const c4 = f32x4.splat(intensity * C4);
   const c5 = f32x4.splat(intensity * C5);
   for (let i: usize = 0; i < bytes; i += 16) {
-    const power = f32x4.mul(f32x4.add(v128.load(u + i), shift), octaves);
+    const power = f32x4.mul(v128.load(u + i), octaves);
     const bounded = f32x4.pmax(f32x4.pmin(power, most), least);
     const rounded = f32x4.add(bounded, magic);
     const f = f32x4.sub(bounded, f32x4.sub(rounded, magic));

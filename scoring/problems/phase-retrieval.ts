@@ -136,7 +136,10 @@ export const phaseRetrieval: Problem = {
   summary: `5 squared projections, with Gaussian noise of ${SIGMA}`,
   prior: components,
   instrument: {
-    operator: { kind: 'compose', steps: [{ kind: 'matrix', matrix: MIXING }, { kind: 'square' }] },
+    operator: {
+      kind: 'compose',
+      operators: [{ kind: 'matrix', matrix: MIXING }, { kind: 'square' }],
+    },
     noise: { kind: 'gaussian', sigma: SIGMA },
   },
   bandwidth: 12.6182,

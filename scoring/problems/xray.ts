@@ -99,7 +99,7 @@ export const xray: Problem = {
   instrument: {
     operator: {
       kind: 'compose',
-      steps: [
+      operators: [
         { kind: 'matrix', matrix: PATH_LENGTHS },
         { kind: 'attenuation', intensity: INTENSITY },
       ],

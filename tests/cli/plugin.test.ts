@@ -35,7 +35,7 @@ test.each([
 });
 
 test('an operator sees colour last, serves as a step, and is listed', async () => {
-  const operator = { kind: 'compose', steps: [{ kind: 'test.red' }, JOB.operator] };
+  const operator = { kind: 'compose', operators: [{ kind: 'test.red' }, JOB.operator] };
   const truth = { shape: [2, 2, 3], data: Float32Array.from({ length: 12 }, (_, i) => i) };
   const { shape, data } = await simulate({ truth, operator, noise: { sigma: 1e-6 } });
   expect(shape).toEqual([2, 2]);

@@ -77,8 +77,8 @@ test.each([
   }
 });
 
-const after = (...steps) => ({ kind: 'compose', steps: [MATRIX, ...steps] });
-const ATTENUATION = { kind: 'attenuation', intensity: 5, offset: 0.3 };
+const after = (...rest) => ({ kind: 'compose', operators: [MATRIX, ...rest] });
+const ATTENUATION = { kind: 'attenuation', intensity: 3.7 };
 const POISSON = { kind: 'poisson', gain: 0.5, background: 0.2 };
 const MASK = { kind: 'mask', mask: [1, 1, 0, 1, 1] };
 
@@ -88,7 +88,9 @@ test.each([
   { operator: after({ kind: 'square' }) },
   { operator: after(ATTENUATION), noise: POISSON },
   { operator: after(MASK, ATTENUATION), noise: POISSON },
-  { operator: after({ kind: 'square' }, ATTENUATION, { kind: 'clip', gain: 2, high: 6 }) },
+  {
+    operator: after({ kind: 'square' }, ATTENUATION, { kind: 'clip', contrast: 2, range: [0, 6] }),
+  },
   { operator: after({ kind: 'square' }, MASK) },
   { operator: after(ATTENUATION), noise: { kind: 'binomial', trials: 9, gain: 10 } },
 ])('data term %#: gradients, energies and curvatures are the model’s', async (job) => {

@@ -107,7 +107,7 @@ test.each([
   {
     problem: phaseRetrieval,
     statistic: (x) => {
-      const u = times(phaseRetrieval.instrument.operator.steps[0].matrix, x);
+      const u = times(phaseRetrieval.instrument.operator.operators[0].matrix, x);
       return Math.sign(u[1] * u[2]);
     },
   },

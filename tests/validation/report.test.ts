@@ -152,7 +152,7 @@ test('colour and complex results are read channel by channel', async () => {
   const job = {
     ...DENOISING,
     truth,
-    operator: { kind: 'mri', coils: 2, mask: filled([8, 8], 1), report: 'parts' },
+    operator: { kind: 'mri', coils: 2, mask: filled([8, 8], 1), result: 'parts' },
   };
   const { result } = await open(run, {
     ...job,

@@ -13,7 +13,9 @@ export const backgroundOption: z.ZodDefault<z.ZodNumber> = z
   .number()
   .min(0)
   .default(0)
-  .describe('stray light and dark current, in the units of the result; it is added to Ax');
+  .describe(
+    'stray light and dark current, in the units of the result, which add to the clean measurement',
+  );
 
 function kernelsOf({ law, gain, background }: Detector, counts: Vector): CountKernels {
   return new CountKernels(counts, law, 1 / gain, background / gain);

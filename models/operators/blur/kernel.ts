@@ -22,19 +22,19 @@ function byAxis<Value extends z.ZodType<number, number>>(
 const namedKernel = z.discriminatedUnion('kind', [
   z.strictObject({
     kind: z.literal('gaussian'),
-    sigma: byAxis(z.number().positive()).describe('The standard deviation, in pixels'),
+    sigma: byAxis(z.number().positive()).describe('the standard deviation, in pixels'),
     size: byAxis(z.int().positive())
       .optional()
-      .describe('The width in pixels; by default 4 sigma each way'),
+      .describe('the width in pixels; by default 4 sigma each way'),
   }),
   z.strictObject({
     kind: z.literal('box'),
-    size: byAxis(z.int().positive()).describe('The width, in pixels'),
+    size: byAxis(z.int().positive()).describe('the width, in pixels'),
   }),
   z.strictObject({
     kind: z.literal('motion'),
-    length: z.number().min(1).describe('The length of the streak, in pixels'),
-    angle: z.number().default(0).describe('Degrees anticlockwise from the horizontal'),
+    length: z.number().min(1).describe('the length of the streak, in pixels'),
+    angle: z.number().default(0).describe('degrees anticlockwise from the horizontal'),
   }),
 ]);
 

@@ -43,7 +43,7 @@ function rampOf(length: number, cutoff: number, arena: Arena): Vector {
 /** Filtered back-projection of one slice. */
 export function filteredBackProjection(
   projector: Projector,
-  { angles, pixel }: Beam,
+  { angles, pixelSize }: Beam,
   { bins, axis, stride }: Detector,
   y: Vector,
   out: Vector,
@@ -57,10 +57,10 @@ export function filteredBackProjection(
     const shares = sharesOf(angles);
     shares.forEach((share, view) => {
       const padded = rowOf(real, view).subarray(margin, margin + bins);
-      scale(padded, share / (length * pixel ** 2), y.subarray(view * stride));
+      scale(padded, share / (length * pixelSize ** 2), y.subarray(view * stride));
     });
     const transform = complexTransform([angles.length, length], arena, [1]);
-    const ramp = rampOf(length, 0.5 / Math.max(1, pixel), arena);
+    const ramp = rampOf(length, 0.5 / Math.max(1, pixelSize), arena);
     transform(real, imaginary);
     for (const view of shares.keys()) {
       for (const row of [rowOf(real, view), rowOf(imaginary, view)]) {

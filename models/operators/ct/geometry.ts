@@ -15,15 +15,31 @@ const USUAL_VIEWS: number = 180;
 export const geometryKeys = z.strictObject({
   angles: arrayOption
     .optional()
-    .describe("Each view's angle, or a count of views spread evenly over the arc"),
-  unit: z.enum(['degrees', 'radians']).optional().describe('Of listed angles; by default degrees'),
-  arc: z.number().gt(0).max(360).default(180).describe('The degrees that even views cover'),
-  pixel: z.number().min(0.25).max(16).default(1).describe("A pixel's side, in detector bins"),
+    .describe(
+      "each view's angle, or a count of views spread evenly over the arc; by default one for each row of the sinogram",
+    ),
+  angleUnit: z
+    .enum(['degrees', 'radians'])
+    .optional()
+    .describe('the unit of listed angles: degrees (the default) or radians'),
+  arc: z
+    .number()
+    .gt(0)
+    .max(360)
+    .default(180)
+    .describe('the degrees that evenly spread views cover'),
+  pixelSize: z.number().min(0.25).max(16).default(1).describe("a pixel's side, in detector bins"),
   shape: z
     .tuple([z.int().positive(), z.int().positive()], { error: 'expected [rows, columns]' })
     .optional()
-    .describe('Of a slice, centred on the axis; by default a square as wide as the detector'),
-  bins: z.int().positive().optional().describe("The detector's width; only simulation needs it"),
+    .describe(
+      "a slice's [rows, columns], centred on the axis; by default a square as wide as the detector",
+    ),
+  bins: z
+    .int()
+    .positive()
+    .optional()
+    .describe("the detector's width in bins, which only simulation needs"),
 });
 
 type Keys = z.output<typeof geometryKeys>;
@@ -38,7 +54,7 @@ export interface Geometry extends Beam {
 }
 
 /** In radians. */
-function anglesOf({ angles, unit, arc }: Keys, usualCount: number): Float64Array {
+function anglesOf({ angles, angleUnit, arc }: Keys, usualCount: number): Float64Array {
   const field = 'operator.angles';
   const { shape, data } = angles?.tensor ?? { shape: [], data: Float32Array.of(usualCount) };
   const count = shape.length === 0 ? data[0] : data.length;
@@ -54,13 +70,15 @@ function anglesOf({ angles, unit, arc }: Keys, usualCount: number): Float64Array
       `${angles?.label} is not a list of numbers. Give one for each view.`,
     );
   }
-  if (!unit && count > 2 && data.every((angle) => Math.abs(angle) < 6.3)) {
+  if (!angleUnit && count > 2 && data.every((angle) => Math.abs(angle) < 6.3)) {
     throw new InputError(
-      'operator.unit',
+      'operator.angleUnit',
       'the angles all lie within 2π of zero, so they may be radians. Set it to radians or degrees.',
     );
   }
-  return Float64Array.from(data, (angle) => (unit === 'radians' ? angle : (angle * Math.PI) / 180));
+  return Float64Array.from(data, (angle) =>
+    angleUnit === 'radians' ? angle : (angle * Math.PI) / 180,
+  );
 }
 
 function checkSinogram({ extent }: Space, views: number, bins: number | undefined): void {
@@ -75,7 +93,7 @@ function checkSinogram({ extent }: Space, views: number, bins: number | undefine
 }
 
 export function geometryOf(keys: Keys, context: OperatorContext): Geometry {
-  const { pixel, shape } = keys;
+  const { pixelSize, shape } = keys;
   const space = givenSpace(context);
   const { extent, channels } = space;
   const isSolving = 'observation' in context.given;
@@ -89,14 +107,14 @@ export function geometryOf(keys: Keys, context: OperatorContext): Geometry {
   const angles = anglesOf(keys, isSolving ? extent[0] : USUAL_VIEWS);
   const stack = isSolving ? extent.slice(1, -1) : extent.slice(0, -2);
   const last = extent[extent.length - 1];
-  const side = Math.ceil(last / pixel);
+  const side = Math.ceil(last / pixelSize);
   const [rows, columns] = isSolving ? (shape ?? [side, side]) : extent.slice(-2);
   if (isSolving) {
     checkSinogram(space, angles.length, keys.bins);
   } else if (shape && !sameShape(shape, [rows, columns])) {
     throw new InputError('operator.shape', `the picture is ${rows}×${columns}. Give that shape.`);
   }
-  const bins = isSolving ? last : (keys.bins ?? Math.floor(pixel * Math.max(rows, columns)));
+  const bins = isSolving ? last : (keys.bins ?? Math.floor(pixelSize * Math.max(rows, columns)));
   const domain = { extent: [...stack, rows, columns], channels };
   const range = { extent: [angles.length, ...stack, bins], channels };
   const excess = describeExcess(shapeOf(isSolving ? domain : range));
@@ -105,5 +123,13 @@ export function geometryOf(keys: Keys, context: OperatorContext): Geometry {
       ? new InputError('operator.shape', `the result ${excess}`)
       : new InputError('operator.angles', `the sinogram ${excess}`);
   }
-  return { picture: { rows, columns }, pixel, angles, bins, slices: stack[0] ?? 1, domain, range };
+  return {
+    picture: { rows, columns },
+    pixelSize,
+    angles,
+    bins,
+    slices: stack[0] ?? 1,
+    domain,
+    range,
+  };
 }

@@ -9,15 +9,15 @@ import { countOf } from '../../../numerics/tensor.ts';
 export const OBSERVED: number = 255;
 
 export const boxOption = z.strictObject({
-  top: z.int().min(0).optional(),
-  left: z.int().min(0).optional(),
-  rows: z.int().min(1).default(1),
-  columns: z.int().min(1),
+  top: z.int().min(0).optional().describe('the first row; by default the box is centred'),
+  left: z.int().min(0).optional().describe('the first column; by default the box is centred'),
+  rows: z.int().min(1).default(1).describe('the height, in pixels'),
+  columns: z.int().min(1).describe('the width, in pixels'),
 });
 
 export const randomOption = z.strictObject({
-  missing: z.number().gt(0).lt(1),
-  seed: z.int().min(0).default(0),
+  missing: z.number().gt(0).lt(1).describe('the share of the pixels that are lost'),
+  seed: z.int().min(0).default(0).describe('fixes which pixels are lost'),
 });
 
 /** In a volume, the box goes through every plane. */

@@ -13,9 +13,14 @@ const KNEE: number = 0.25;
 
 const pattern = z.strictObject({
   kind: z.enum(['equispaced', 'random', 'points', 'radial']),
-  acceleration: z.number().min(1).max(100).default(4),
-  calibration: z.number().min(0).max(1).default(0.08),
-  seed: z.int().min(0).default(0),
+  acceleration: z.number().min(1).max(100).default(4).describe('one sample in this many is kept'),
+  centreShare: z
+    .number()
+    .min(0)
+    .max(1)
+    .default(0.08)
+    .describe("the fully sampled centre's share of the width"),
+  seed: z.int().min(0).default(0).describe('fixes the random samples'),
 });
 
 type Pattern = z.output<typeof pattern>;
@@ -49,7 +54,7 @@ function choose(
   if (count < 0 || count + isSure.length === others.length) {
     throw new InputError(
       `${FIELD}.acceleration`,
-      'leaves too few samples for the fully sampled centre. Lower it, or lower calibration.',
+      'leaves too few samples for the fully sampled centre. Lower it, or lower centreShare.',
     );
   }
   const picks =
@@ -89,15 +94,15 @@ function spokes({ rows, columns }: Plane, acceleration: number): Uint8Array {
 
 function fromPattern(given: Pattern, plane: Plane): Uint8Array {
   const { rows, columns } = plane;
-  const { kind, calibration } = given;
+  const { kind, centreShare } = given;
   if (kind === 'radial') {
     return spokes(plane, given.acceleration);
   }
-  const across = Array.from({ length: columns }, (_, j) => isCentral(j, columns, calibration));
+  const across = Array.from({ length: columns }, (_, j) => isCentral(j, columns, centreShare));
   if (kind === 'points') {
     const isSure = Array.from(
       { length: rows * columns },
-      (_, i) => across[i % columns] && isCentral(Math.floor(i / columns), rows, calibration),
+      (_, i) => across[i % columns] && isCentral(Math.floor(i / columns), rows, centreShare),
     );
     return choose(isSure, given, (i) => 1 / (1 + (radiusOf(i, plane) / KNEE) ** 2));
   }

@@ -132,7 +132,7 @@ test('a level for each pixel may serve all three colours, or differ by colour', 
 
 test('salt, pepper and speckle have their stated shares', async () => {
   const truth = filled([20000], 4);
-  const noise = { kind: 'salt-and-pepper', amount: 0.2, salt: 0.25, black: 0, white: 9 };
+  const noise = { kind: 'salt-and-pepper', share: 0.2, saltShare: 0.25, range: [0, 9] };
   const { data } = await simulate({ truth, noise });
   for (const [value, share] of [
     [0, 0.15],

@@ -7,12 +7,12 @@ import { modelOf } from '../../support/jobs.ts';
 import { applied, operatorOf } from '../../support/operators.ts';
 import { largestGap, normalArray } from '../../support/vectors.ts';
 
-const compose = (...steps) => ({ kind: 'compose', steps });
+const compose = (...operators) => ({ kind: 'compose', operators });
 const matrix = { kind: 'matrix', matrix: [[0.3], [0.5], [-0.2]] };
-const xRay = compose(matrix, { kind: 'attenuation', intensity: 100, offset: 1 });
+const xRay = compose(matrix, { kind: 'attenuation', intensity: 100 / Math.E });
 const gaussian = { noise: { sigma: 4 }, prior: { kind: 'gaussian', mean: 0, std: 1 } };
 
-test('steps act in the order written, and the start undoes them', async () => {
+test('operators act in the order written, and the start undoes them', async () => {
   const observation = await simulate({ truth: [2], operator: xRay, noise: { sigma: 1e-9 } });
   const expected = [1.6, 2, 0.6].map((u) => 100 * Math.exp(-u));
   expect(largestGap(observation.data, expected)).toBeLessThan(1e-4);
@@ -73,15 +73,19 @@ test('what a mask hides stays unmeasured after a response', () => {
 
 test('an error names its step, and a solver that needs an adjoint is refused', () => {
   const create =
-    (...steps) =>
+    (...operators) =>
     () =>
-      operatorOf(compose(...steps), [8, 8], testArena());
+      operatorOf(compose(...operators), [8, 8], testArena());
   const blur = { kind: 'blur', kernel: [1, 1] };
-  expect(create({ kind: 'square' }, blur)).toThrow(/^operator.steps.1.boundary: only the first/);
-  expect(create({ kind: 'mask', mask: [1] }, { kind: 'square' })).toThrow(/^operator.steps.0.mask/);
+  expect(create({ kind: 'square' }, blur)).toThrow(
+    /^operator.operators.1.boundary: only the first/,
+  );
+  expect(create({ kind: 'mask', mask: [1] }, { kind: 'square' })).toThrow(
+    /^operator.operators.0.mask/,
+  );
   const job = { observation: [1], operator: xRay, solver: { kind: 'sgs' } };
   expect(() => parseJob(job)).toThrow(/needs the operator's adjoint/);
   expect(() => parseJob({ ...job, operator: compose(matrix, { kind: 'sqare' }) })).toThrow(
-    /^operator.steps.1.kind: .*Did you mean square/,
+    /^operator.operators.1.kind: .*Did you mean square/,
   );
 });

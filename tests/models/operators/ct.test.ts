@@ -22,11 +22,11 @@ function densityAt(px, py) {
   }, 0);
 }
 
-function phantom(rows, columns, pixel = 1) {
+function phantom(rows, columns, pixelSize = 1) {
   const data = new Float32Array(rows * columns).map((_, i) => {
     const [x, y] = [(i % columns) - (columns - 1) / 2, (rows - 1) / 2 - Math.floor(i / columns)];
     const values = FINE.flatMap((u) =>
-      FINE.map((v) => densityAt(pixel * (x + u), pixel * (y + v))),
+      FINE.map((v) => densityAt(pixelSize * (x + u), pixelSize * (y + v))),
     );
     return values.reduce((sum, value) => sum + value) / 16;
   });
@@ -56,9 +56,9 @@ describe.each([
   [75, 91, 1, 43.3, 0.008],
   [151, 160, 0.5, 50, 0.003],
   [40, 43, 2, 47.6, 0.03],
-])('%i×%i pixels of side %d, with the axis at %d', (rows, columns, pixel, axis, tolerance) => {
-  const options = { kind: 'ct', shape: [rows, columns], pixel, axis };
-  const picture = phantom(rows, columns, pixel);
+])('%i×%i pixels of side %d, with the axis at %d', (rows, columns, pixelSize, axis, tolerance) => {
+  const options = { kind: 'ct', shape: [rows, columns], pixelSize, axis };
+  const picture = phantom(rows, columns, pixelSize);
 
   test('the projection of ellipses is their analytic sinogram, and keeps their mass', () => {
     const arena = testArena();
@@ -68,7 +68,7 @@ describe.each([
     expect(relativeError(y, sinogram(angles, 97, axis))).toBeLessThan(tolerance);
     expect(relativeError(y, sinogram(angles, 97, axis + 0.5))).toBeGreaterThan(tolerance);
     const total = (values) => values.reduce((sum, value) => sum + value);
-    expect(total(y) / angles.length / (pixel ** 2 * total(picture.data))).toBeCloseTo(1, 5);
+    expect(total(y) / angles.length / (pixelSize ** 2 * total(picture.data))).toBeCloseTo(1, 5);
   });
 
   test.each([
@@ -115,8 +115,8 @@ test('the noise level is the root mean square where photons make it uneven, arou
   const level = (i) => 0.01 * Math.exp(Math.sin((Math.PI * (i % 480)) / 480) ** 2);
   const y = normalArray(40 * 480).map((z, i) => 2 * Math.log(100 * level(i)) + z * level(i));
   const expected = rootMeanSquare(y.map((_, i) => level(i)));
-  const scan = { kind: 'ct', pixel: 16 };
-  const gaps = { kind: 'compose', steps: [scan, { kind: 'mask', random: { missing: 0.01 } }] };
+  const scan = { kind: 'ct', pixelSize: 16 };
+  const gaps = { kind: 'compose', operators: [scan, { kind: 'mask', random: { missing: 0.01 } }] };
   for (const options of [scan, gaps]) {
     const operator = operatorOf(options, [40, 480], arena);
     const readings = arena.copyOf(y);
@@ -158,7 +158,7 @@ test.each([
     /^operator.angles: there are 12, and the observation is 4×12. Put the views first/,
   ],
   [{ angles: 2.5 }, /^operator.angles: gives 2.5 views/],
-  [{ angles: [0, 0.8, 1.6, 2.4] }, /^operator.unit: .* may be radians/],
+  [{ angles: [0, 0.8, 1.6, 2.4] }, /^operator.angleUnit: .* may be radians/],
   [{ axis: 12 }, /^operator.axis: is off the detector/],
   [{ axis: 'auto' }, /^operator.axis: auto needs air/],
   [{ dark: 1 }, /^operator.flat: is missing/],

@@ -24,14 +24,14 @@ const families = {
   ct(plane, seed) {
     const angles = [...normalArray(1 + (seed % 9), seed).map((value) => 200 * value), 45, 90];
     const bins = 2 + ((seed >> 2) % (2 * plane[1]));
-    const pixel = pick(seed >> 1, 1, 0.6, 2.5);
+    const pixelSize = pick(seed >> 1, 1, 0.6, 2.5);
     const shape = pick(seed >> 3, plane, [2, plane[0], plane[1] + 3], [...plane, 3]);
-    return [{ kind: 'ct', angles, bins, pixel, axis: (bins - 1) * 0.37 }, shape];
+    return [{ kind: 'ct', angles, bins, pixelSize, axis: (bins - 1) * 0.37 }, shape];
   },
   'one coil': (plane, seed) => [
     {
       kind: 'mri',
-      report: 'parts',
+      result: 'parts',
       mask: flags(pick(seed, plane, [plane[1]], [plane[0], 1]), seed),
     },
     plane,
@@ -60,7 +60,7 @@ const families = {
       { kind: 'mask', mask: flags(plane, seed) },
       { kind: 'ct', angles: 3 },
     );
-    return [{ kind: 'compose', steps: [blur, { kind: 'greyscale' }, last] }, [...plane, 3]];
+    return [{ kind: 'compose', operators: [blur, { kind: 'greyscale' }, last] }, [...plane, 3]];
   },
 };
 

@@ -55,19 +55,19 @@ test.each([
 );
 
 test.each(['equispaced', 'random', 'points', 'radial'])('%s keeps one sample in four', (kind) => {
-  const sampled = sampledBy({ kind, acceleration: 4, calibration: 0.1 }, [61, 80]);
+  const sampled = sampledBy({ kind, acceleration: 4, centreShare: 0.1 }, [61, 80]);
   expect(Math.abs(mean(sampled) - 0.25)).toBeLessThan(kind === 'radial' ? 0.015 : 1e-4);
   expect(sampled.subarray(30 * 80 + 37, 30 * 80 + 43)).not.toContain(0);
   const isLines = sampled.every((flag, i) => flag === sampled[i % 80]);
   expect(isLines).toBe(kind === 'equispaced' || kind === 'random');
-  const reseeded = sampledBy({ kind, acceleration: 4, calibration: 0.1, seed: 1 }, [61, 80]);
+  const reseeded = sampledBy({ kind, acceleration: 4, centreShare: 0.1, seed: 1 }, [61, 80]);
   expect(largestGap(sampled, reseeded)).toBe(Number(kind === 'random' || kind === 'points'));
 });
 
 test('k-space alone gives the mask, the coils and the noise', async () => {
   const arena = testArena();
   const truth = bump(63, 56);
-  const mask = { kind: 'points', acceleration: 2, calibration: 0.4 };
+  const mask = { kind: 'points', acceleration: 2, centreShare: 0.4 };
   const job = { truth, operator: { kind: 'mri', coils: 6, mask }, noise: { sigma: 0.003 } };
   const observation = await simulate(job);
   expect(observation).toMatchObject({ shape: [6, 63, 56, 2], isComplex: true });
@@ -85,17 +85,17 @@ test('k-space alone gives the mask, the coils and the noise', async () => {
   expect(rootMeanSquare(misfit)).toBeLessThan(0.04 * rootMeanSquare(model.observation));
 });
 
-test.each(['magnitude', 'parts'])('a split solver reports the %s of its draws', async (report) => {
+test.each(['magnitude', 'parts'])('a split solver reports the %s of its draws', async (result) => {
   // With the coupling, the prior's variance is 2, so each part is N(0, 2/3): a Rayleigh magnitude.
   const job = {
     observation: complex([9, 12], new Float32Array(216)),
-    operator: { kind: 'mri', mask: [1], report },
+    operator: { kind: 'mri', mask: [1], result },
     noise: { sigma: 1 },
     prior: { kind: 'gaussian', mean: 0, std: 1 },
     solver: { kind: 'sgs', chains: 1, samples: 1500, coupling: 1, step: 0.04 },
   };
   const { maps } = await solve(job, { threads: 1 });
-  const isParts = report === 'parts';
+  const isParts = result === 'parts';
   expect(maps.mean.shape).toEqual(isParts ? [2, 9, 12] : [9, 12]);
   expectAverage(maps.mean.data, isParts ? 0 : Math.sqrt(Math.PI / 3), 0.01);
   const squares = maps.std.data.map((std, i) => std ** 2 + maps.mean.data[i] ** 2);
@@ -135,7 +135,7 @@ test.each([
   [{ kind: 'mri', coils: ones([3, 8, 8]) }, ones([2, 8, 8]), /^operator.coils: has 3/],
   [{ kind: 'mri', coils: ones([8, 8, 2]) }, ones([2, 8, 8]), /Give maps of \(coils, 8, 8\)/],
   [
-    { kind: 'mri', mask: { kind: 'random', calibration: 0.5 } },
+    { kind: 'mri', mask: { kind: 'random', centreShare: 0.5 } },
     ones([8, 8]),
     /^operator.mask.acceleration: leaves too few/,
   ],

@@ -16,14 +16,14 @@ const random = (shape, seed, size = 1) => ({
   shape,
   data: normalArray(countOf(shape), seed).map((value) => size * value),
 });
-const compose = (...steps) => ({ kind: 'compose', steps });
+const compose = (...operators) => ({ kind: 'compose', operators });
 const blur = { kind: 'blur', kernel: [1, 3, 2], boundary: 'reflect' };
 const holes = (seed) => ({ kind: 'mask', random: { missing: 0.3, seed } });
 
 const families = {
   square: () => ({ kind: 'square' }),
-  attenuation: () => ({ kind: 'attenuation', intensity: 50, offset: 0.4 }),
-  clip: () => ({ kind: 'clip', gain: 2, low: -1, high: 1.5 }),
+  attenuation: () => ({ kind: 'attenuation', intensity: 33 }),
+  clip: () => ({ kind: 'clip', contrast: 2, range: [-1, 1.5] }),
   phase: (_, seed) => ({ kind: 'phase', oversampling: [1, 1.5, 2][seed % 3] }),
   'X-ray': (shape, seed) =>
     compose(
@@ -55,13 +55,10 @@ describe.each(Object.keys(families))('%s', (family) => {
 
 test.each([
   [{ kind: 'square' }, [4, 0.25, 0.01, 9]],
-  [{ kind: 'clip', gain: 2, low: -1, high: 1 }, [-1, -1, 0.2, 1]],
-  [{ kind: 'clip', gain: 2, pivot: 0 }, [0, 0, 0.2, 1]],
-  [{ kind: 'clip', gain: 0.5 }, [0, 0, 0.3, 1]],
-  [
-    { kind: 'attenuation', intensity: 10, offset: 2 },
-    [0, 1.5, 2.1, 5].map((u) => 10 / Math.E ** u),
-  ],
+  [{ kind: 'clip', contrast: 2, range: [-1, 1] }, [-1, -1, 0.2, 1]],
+  [{ kind: 'clip', contrast: 2, pivot: 0 }, [0, 0, 0.2, 1]],
+  [{ kind: 'clip', contrast: 0.5 }, [0, 0, 0.3, 1]],
+  [{ kind: 'attenuation', intensity: 2 }, [-2, -0.5, 0.1, 3].map((u) => 2 / Math.E ** u)],
 ])('%o has its formula, and its start gives the same readings', (options, expected) => {
   const arena = testArena();
   const operator = operatorOf(options, [4], arena);

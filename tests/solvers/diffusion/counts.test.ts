@@ -152,13 +152,13 @@ test.each([true, false])('MALA is exact beside the wall at zero; kernels: %s', a
 test.each([true, false])(
   'RTO nears the posterior of many counts; kernels: %s',
   async (withSpec) => {
-    const steps = [
+    const operators = [
       { kind: 'matrix', matrix: [[0.1], [0.1]] },
       { kind: 'attenuation', intensity: 150 },
     ];
     const job = {
       observation: [100, 110],
-      operator: { kind: 'compose', steps },
+      operator: { kind: 'compose', operators },
       noise: { kind: 'poisson', gain: 1 },
       prior: { kind: 'gaussian', mean: 3, std: 1 },
       solver: ONE_LEVEL,

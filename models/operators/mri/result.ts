@@ -4,14 +4,14 @@ import type { Plane } from '../../../numerics/space.ts';
 import { copy } from '../../../numerics/vector.ts';
 import type { Window } from '../operator.ts';
 
-export const REPORTS = ['magnitude', 'parts'] as const;
+export const RESULTS = ['magnitude', 'parts'] as const;
 
 /** The real maps that stand for a complex picture. `parts` stacks the real on the imaginary. */
-export function reportWindow(report: (typeof REPORTS)[number], { rows, columns }: Plane): Window {
+export function resultWindow(result: (typeof RESULTS)[number], { rows, columns }: Plane): Window {
   return {
-    space: { extent: report === 'parts' ? [2, rows, columns] : [rows, columns], channels: 1 },
+    space: { extent: result === 'parts' ? [2, rows, columns] : [rows, columns], channels: 1 },
     crop(x: Vector, out: Vector): void {
-      if (report === 'magnitude') {
+      if (result === 'magnitude') {
         magnitude(out, complexParts(x)[0]);
       } else {
         copy(out, x);
