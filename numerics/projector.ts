@@ -19,11 +19,25 @@ export interface Detector {
   readonly stride: number;
 }
 
-/** Lines in a band, and the lines or views that a kernel takes at once. */
+/** Lines in a band: as many as a cache line has floats, so that columns are fetched only once. */
 const BAND: number = 16;
-const GROUP: number = 4;
+/** Zeros around each line of a band. Its shifts differ by up to 16, and a pass overruns by 15. */
+const GAP: number = 32;
 /** Cells before a profile's least shift, and after its greatest. */
-const MARGIN: number = 16;
+const MARGIN: number = 20;
+
+/** Where a view lies in the sinogram and among the profiles. */
+interface View {
+  readonly index: number;
+  /** The bins between neighbours in a line. It may be negative. */
+  readonly spacing: number;
+  /** The cells of its profile that some line reaches. The picture's centre is midway. */
+  readonly cells: Vector;
+}
+
+function zero(out: Vector): void {
+  kernels.zero(out.byteLength, out.byteOffset);
+}
 
 /** The views for which the same lines, rows or columns, lie nearer to the detector's direction. */
 class Sweep {
@@ -31,68 +45,65 @@ class Sweep {
   private readonly length: number;
   /** The bytes between lines, and between a line's pixels. */
   private readonly strides: readonly [across: number, along: number];
-  /** The bins between neighbours in a line, by view. It may be negative. */
-  private readonly spacings: readonly number[];
-  private readonly slopes: Float64Array;
-  private readonly cells: number;
-  private readonly origin: number;
+  private readonly area: number;
+  private readonly views: readonly View[];
+  private readonly slopes: Vector;
   private readonly profiles: Vector;
   private readonly band: Vector;
 
-  constructor(
-    private readonly beam: Beam,
-    private readonly views: readonly number[],
-    isByRows: boolean,
-    arena: Arena,
-  ) {
-    const { rows, columns } = beam.picture;
+  constructor(beam: Beam, indices: readonly number[], isByRows: boolean, arena: Arena) {
+    const { picture, pixelSize } = beam;
+    const { rows, columns } = picture;
     [this.lines, this.length] = isByRows ? [rows, columns] : [columns, rows];
     this.strides = isByRows ? [4 * columns, 4] : [4, 4 * columns];
-    const angles = views.map((view) => beam.angles[view]);
-    this.spacings = angles.map((a) => beam.pixelSize * (isByRows ? Math.cos(a) : -Math.sin(a)));
-    // The adjoint takes four views at a time, and the spare ones stay zero.
-    this.slopes = arena.array(Float64Array, GROUP * Math.ceil(views.length / GROUP));
-    this.slopes.set(angles.map((a) => (isByRows ? -Math.tan(a) : -1 / Math.tan(a))));
-    this.cells = 4 * Math.ceil((rows + columns + 2 * MARGIN) / 4);
-    this.origin = MARGIN + (this.lines >> 1);
-    this.profiles = arena.vector(this.slopes.length * this.cells);
-    this.band = arena.vector(kernels.bandBytes(this.length) / 4);
+    this.area = pixelSize ** 2;
+    const angles = indices.map((index) => beam.angles[index]);
+    this.slopes = arena.copyOf(angles.map((a) => (isByRows ? -Math.tan(a) : -1 / Math.tan(a))));
+    const width = rows + columns + 2 * MARGIN;
+    this.profiles = arena.vector(indices.length * width);
+    this.band = arena.vector(GAP + BAND * (4 * Math.ceil(this.length / 4) + GAP));
+    this.views = angles.map((angle, k) => {
+      const reach = Math.ceil((Math.abs(this.slopes[k]) * (this.lines - 1)) / 2) + 1;
+      const origin = k * width + this.origin;
+      return {
+        index: indices[k],
+        spacing: pixelSize * (isByRows ? Math.cos(angle) : -Math.sin(angle)),
+        cells: this.profiles.subarray(origin - reach, origin + this.length + reach),
+      };
+    });
   }
 
-  forward(x: Vector, detector: Detector, out: Vector, totals: number): void {
-    const { cells, profiles, views } = this;
-    profiles.fill(0);
+  forward(x: Vector, { bins, axis, stride }: Detector, out: Vector, totals: number): void {
+    zero(this.profiles);
+    zero(this.band);
     for (let line = 0; line < this.lines; line += BAND) {
       this.move(kernels.fillBand, line, x);
-      this.shear(kernels.shearBand, line, views.length);
+      this.shear(kernels.shearBand, line);
     }
-    for (let k = 0; k < views.length; k++) {
-      const spacing = this.spacings[k];
+    for (const { index, spacing, cells } of this.views) {
       kernels.rebin(
-        detector.bins,
-        out.byteOffset + 4 * views[k] * detector.stride,
-        cells,
-        profiles.byteOffset + 4 * k * cells,
-        this.middle - (detector.axis + 0.5) / spacing,
+        bins,
+        out.byteOffset + 4 * index * stride,
+        cells.length,
+        cells.byteOffset,
+        cells.length / 2 - (axis + 0.5) / spacing,
         1 / spacing,
-        this.beam.pixelSize ** 2 * Math.sign(spacing),
+        this.area * Math.sign(spacing),
         totals,
       );
     }
   }
 
   adjoint(y: Vector, detector: Detector, out: Vector, totals: number, adds: boolean): void {
-    const { cells, profiles, views } = this;
-    for (let k = 0; k < views.length; k++) {
-      const spacing = this.spacings[k];
+    for (const { index, spacing, cells } of this.views) {
       kernels.rebin(
-        cells,
-        profiles.byteOffset + 4 * k * cells,
+        cells.length,
+        cells.byteOffset,
         detector.bins,
-        y.byteOffset + 4 * views[k] * detector.stride,
-        detector.axis + 0.5 - this.middle * spacing,
+        y.byteOffset + 4 * index * detector.stride,
+        detector.axis + 0.5 - (cells.length / 2) * spacing,
         spacing,
-        this.beam.pixelSize ** 2 / spacing,
+        this.area / spacing,
         totals,
       );
     }
@@ -100,38 +111,43 @@ class Sweep {
       if (adds) {
         this.move(kernels.fillBand, line, out);
       } else {
-        this.band.fill(0);
+        zero(this.band);
       }
-      this.shear(kernels.unshearBand, line, this.slopes.length);
+      this.shear(kernels.unshearBand, line);
       this.move(kernels.emptyBand, line, out);
     }
   }
 
-  /** Where the picture's centre falls in a profile, from the start of its first cell. */
-  private get middle(): number {
-    return this.origin + this.length / 2;
+  /** The cell of a profile at which a line starts that is not shifted. */
+  private get origin(): number {
+    return MARGIN + (this.lines >> 1);
+  }
+
+  /** The bytes between a band's lines. */
+  private get pitch(): number {
+    return (this.band.byteLength - 4 * GAP) / BAND;
   }
 
   private move(kernel: typeof kernels.fillBand, line: number, picture: Vector): void {
     const [across, along] = this.strides;
     const count = Math.min(BAND, this.lines - line);
     const first = picture.byteOffset + line * across;
-    kernel(this.length, count, this.band.byteOffset, first, across, along);
+    kernel(this.length, count, this.band.byteOffset + 4 * GAP, this.pitch, first, across, along);
   }
 
-  private shear(kernel: typeof kernels.shearBand, first: number, views: number): void {
-    for (let line = first; line < Math.min(first + BAND, this.lines); line += GROUP) {
-      kernel(
-        this.length,
-        views,
-        this.profiles.byteOffset,
-        4 * this.cells,
-        this.band.byteOffset + ((line - first) * this.band.byteLength) / BAND,
-        this.slopes.byteOffset,
-        this.origin,
-        line - (this.lines - 1) / 2,
-      );
-    }
+  private shear(kernel: typeof kernels.shearBand, line: number): void {
+    const { profiles, views } = this;
+    kernel(
+      this.length,
+      Math.min(BAND, this.lines - line),
+      this.band.byteOffset + 4 * GAP,
+      this.pitch,
+      views.length,
+      profiles.byteOffset + 4 * this.origin,
+      profiles.byteLength / views.length,
+      this.slopes.byteOffset,
+      line - (this.lines - 1) / 2,
+    );
   }
 }
 
@@ -150,12 +166,13 @@ export class Projector {
     const isFlat = (view: number): boolean =>
       Math.abs(Math.cos(angles[view])) >= Math.abs(Math.sin(angles[view]));
     const all = Array.from(angles, (_, view) => view);
-    this.sweeps = [true, false].flatMap((isByRows) => {
+    // Columns are the slower to fetch, and the adjoint's first sweep only writes them.
+    this.sweeps = [false, true].flatMap((isByRows) => {
       const views = all.filter((view) => isFlat(view) === isByRows);
       return views.length > 0 ? [new Sweep(beam, views, isByRows, arena)] : [];
     });
-    const longest = Math.max(mostBins, picture.rows + picture.columns + 3 * MARGIN);
-    this.totals = arena.array(Float64Array, longest + 2);
+    const longest = Math.max(mostBins, picture.rows + picture.columns + 2 * MARGIN);
+    this.totals = arena.array(Float64Array, longest + 5);
   }
 
   forward(x: Vector, detector: Detector, out: Vector): void {

@@ -1,237 +1,127 @@
 // Parallel-beam projection as a shear. Each line of a picture is shifted by an amount in proportion
 // to its index, and the lines are summed into one profile for each view. A shift is the same along
-// a line, so its interpolation needs no gather. Lines go through a band in the cache.
-import { transpose } from './lanes/transpose';
+// a line, so its interpolation needs no gather.
 
-/** Zeros on each side of a band's line, in bytes. Four lines' shifts differ by up to four pixels. */
-const BAND_MARGIN: usize = 64;
+/** The lines, or the views, that one pass sums. */
+const TERMS: usize = 16;
+/** For each term, where its source lies, and then its weight. */
+const SOURCES: usize = memory.data(128, 16);
+const WEIGHTS: usize = 4 * TERMS;
 
-function bandPitch(length: usize): usize {
-  return ((4 * length + 15) & ~15) + 2 * BAND_MARGIN;
-}
-
-/** A band holds as many lines as a cache line has floats, so that columns are fetched only once. */
-export function bandBytes(length: usize): usize {
-  return 16 * bandPitch(length);
-}
-
-/** Moves a block of 4×4 pixels, as `fillBand` or the other way. */
-function moveBlock(
-  band: usize,
-  pitch: usize,
-  picture: usize,
-  across: usize,
-  along: usize,
-  fills: bool,
-): void {
-  if (along !== 4) {
-    if (fills) {
-      inline.always(transpose(band, pitch, picture, along));
-    } else {
-      inline.always(transpose(picture, along, band, pitch));
-    }
-    return;
-  }
-  for (let line: usize = 0; line < 4; line++, band += pitch, picture += across) {
-    v128.store(fills ? band : picture, v128.load(fills ? picture : band));
-  }
-}
-
-/** Moves all the whole blocks, in the order in which the picture holds them. */
-function moveBlocks(
-  length: usize,
-  count: usize,
-  band: usize,
-  picture: usize,
-  across: usize,
-  along: usize,
-  fills: bool,
-): void {
-  const pitch = bandPitch(length);
-  const isByRows = along === 4;
-  for (let i: usize = 0; i + 4 <= (isByRows ? count : length); i += 4) {
-    for (let j: usize = 0; j + 4 <= (isByRows ? length : count); j += 4) {
-      const line = isByRows ? i : j;
-      const k = isByRows ? j : i;
-      const pixel = picture + line * across + k * along;
-      inline.always(moveBlock(band + line * pitch + 4 * k, pitch, pixel, across, along, fills));
-    }
-  }
+/** Each lane gets the value before it. */
+function delayed(earlier: v128, word: v128): v128 {
+  return f32x4.shuffle(earlier, word, 3, 4, 5, 6);
 }
 
 /**
- * Copies `count` lines from a picture to a band, and zeros after them up to a multiple of four. In
- * the picture, lines are `across` bytes apart and their pixels `along` bytes.
+ * out[k] += Σ (1 − w)·source[k] + w·source[k − 1] over `count` terms, up to a multiple of 16 values.
+ * With S = Σ source and Q = Σ w·source, that is S[k] − Q[k] + Q[k − 1], which loads each value once.
  */
-export function fillBand(
-  length: usize,
-  count: usize,
-  band: usize,
-  picture: usize,
-  across: usize,
-  along: usize,
-): void {
-  band += BAND_MARGIN;
-  inline.always(moveBlocks(length, count, band, picture, across, along, true));
-  for (let line: usize = 0; line < ((count + 3) & ~3); line++, band += bandPitch(length)) {
-    // The last word is cleared to its end, since the adjoint writes there.
-    for (let k: usize = line < (count & ~3) ? length & ~3 : 0; k < ((length + 3) & ~3); k++) {
-      const isInside = line < count && k < length;
-      store<f32>(band + 4 * k, isInside ? load<f32>(picture + line * across + k * along) : 0);
+function addTerms(bytes: usize, out: usize, count: usize): void {
+  const end = SOURCES + 4 * count;
+  let earlier = f32x4.splat(0);
+  for (let term = SOURCES; term < end; term += 4) {
+    const word = v128.load(load<usize>(term) - 16);
+    earlier = f32x4.add(earlier, f32x4.mul(v128.load32_splat(term, WEIGHTS), word));
+  }
+  for (let i: usize = 0; i < bytes; i += 64) {
+    let s0 = v128.load(out + i);
+    let s1 = v128.load(out + i, 16);
+    let s2 = v128.load(out + i, 32);
+    let s3 = v128.load(out + i, 48);
+    let q0 = f32x4.splat(0);
+    let q1 = q0;
+    let q2 = q0;
+    let q3 = q0;
+    for (let term = SOURCES; term < end; term += 4) {
+      const source = load<usize>(term) + i;
+      const weight = v128.load32_splat(term, WEIGHTS);
+      const a = v128.load(source);
+      const b = v128.load(source, 16);
+      const c = v128.load(source, 32);
+      const d = v128.load(source, 48);
+      s0 = f32x4.add(s0, a);
+      s1 = f32x4.add(s1, b);
+      s2 = f32x4.add(s2, c);
+      s3 = f32x4.add(s3, d);
+      q0 = f32x4.add(q0, f32x4.mul(weight, a));
+      q1 = f32x4.add(q1, f32x4.mul(weight, b));
+      q2 = f32x4.add(q2, f32x4.mul(weight, c));
+      q3 = f32x4.add(q3, f32x4.mul(weight, d));
     }
+    v128.store(out + i, f32x4.add(f32x4.sub(s0, q0), delayed(earlier, q0)));
+    v128.store(out + i, f32x4.add(f32x4.sub(s1, q1), delayed(q0, q1)), 16);
+    v128.store(out + i, f32x4.add(f32x4.sub(s2, q2), delayed(q1, q2)), 32);
+    v128.store(out + i, f32x4.add(f32x4.sub(s3, q3), delayed(q2, q3)), 48);
+    earlier = q3;
   }
 }
 
-/** The reverse of `fillBand`. */
-export function emptyBand(
-  length: usize,
-  count: usize,
-  band: usize,
-  picture: usize,
-  across: usize,
-  along: usize,
-): void {
-  band += BAND_MARGIN;
-  inline.always(moveBlocks(length, count, band, picture, across, along, false));
-  for (let line: usize = 0; line < count; line++, band += bandPitch(length)) {
-    for (let k: usize = line < (count & ~3) ? length & ~3 : 0; k < length; k++) {
-      store<f32>(picture + line * across + k * along, load<f32>(band + 4 * k));
-    }
-  }
+/** The addresses of four arrays that lie `pitch` bytes apart. */
+function fourFrom(first: usize, pitch: usize): v128 {
+  return i32x4.add(i32x4.splat(<i32>first), i32x4.mul(i32x4(0, 1, 2, 3), i32x4.splat(<i32>pitch)));
 }
 
-function between(address: usize, first: v128, second: v128): v128 {
-  return f32x4.add(f32x4.mul(first, v128.load(address)), f32x4.mul(second, v128.load(address, 4)));
-}
-
-/** out[k] += the sum over four sources of (1 − f)·source[k] + f·source[k + 1], with f by lane. */
-function addFour(bytes: usize, out: usize, a: usize, b: usize, c: usize, d: usize, f: v128): void {
-  const g = f32x4.sub(f32x4.splat(1), f);
-  const fa = f32x4.shuffle(f, f, 0, 0, 0, 0);
-  const fb = f32x4.shuffle(f, f, 1, 1, 1, 1);
-  const fc = f32x4.shuffle(f, f, 2, 2, 2, 2);
-  const fd = f32x4.shuffle(f, f, 3, 3, 3, 3);
-  const ga = f32x4.shuffle(g, g, 0, 0, 0, 0);
-  const gb = f32x4.shuffle(g, g, 1, 1, 1, 1);
-  const gc = f32x4.shuffle(g, g, 2, 2, 2, 2);
-  const gd = f32x4.shuffle(g, g, 3, 3, 3, 3);
-  for (const end = out + bytes; out < end; out += 16, a += 16, b += 16, c += 16, d += 16) {
-    const first = f32x4.add(inline.always(between(a, ga, fa)), inline.always(between(b, gb, fb)));
-    const second = f32x4.add(inline.always(between(c, gc, fc)), inline.always(between(d, gd, fd)));
-    v128.store(out, f32x4.add(v128.load(out), f32x4.add(first, second)));
-  }
-}
-
-function fractions(a: f64, b: f64, c: f64, d: f64): v128 {
-  return f32x4(<f32>(a - floor(a)), <f32>(b - floor(b)), <f32>(c - floor(c)), <f32>(d - floor(d)));
-}
-
-/** A shift's whole pixels, in bytes. */
-function whole(shift: f64): usize {
-  return 4 * <usize>shift;
+/** Of a whole number of values. */
+function bytesOf(whole: v128): v128 {
+  return i32x4.shl(i32x4.trunc_sat_f32x4_s(whole), 2);
 }
 
 /**
- * Adds four of a band's lines to each view's profile. Line r is shifted by origin + slope·(line + r), which is
- * positive. Profiles are `pitch` bytes apart, and `slopes` are float64.
+ * Adds a band's `count` lines to each view's profile. Line r is shifted by slope·(line + r) from
+ * `profiles`, which is the place in the first profile of a line that is not shifted.
  */
 export function shearBand(
   length: usize,
+  count: usize,
+  band: usize,
+  bandPitch: usize,
   views: usize,
   profiles: usize,
   pitch: usize,
-  band: usize,
   slopes: usize,
-  origin: f64,
-  line: f64,
+  line: f32,
 ): void {
-  const step = bandPitch(length);
   for (let view: usize = 0; view < views; view++, profiles += pitch) {
-    const slope = load<f64>(slopes + 8 * view);
-    const a = origin + slope * line;
-    const b = origin + slope * (line + 1);
-    const c = origin + slope * (line + 2);
-    const d = origin + slope * (line + 3);
-    const first = whole(min(a, d)) & ~15;
-    const source = band + BAND_MARGIN + first - 4;
-    addFour(
-      4 * length + whole(max(a, d)) - first + 4,
-      profiles + first,
-      source - whole(a),
-      source + step - whole(b),
-      source + 2 * step - whole(c),
-      source + 3 * step - whole(d),
-      f32x4.sub(f32x4.splat(1), fractions(a, b, c, d)),
-    );
+    const slope = load<f32>(slopes + 4 * view);
+    const top = <isize>floor(slope * line);
+    const bottom = <isize>floor(slope * (line + <f32>(count - 1)));
+    const first = <usize>(4 * min(top, bottom));
+    for (let r: usize = 0; r < count; r += 4) {
+      const lines = f32x4.add(f32x4.splat(line + <f32>r), f32x4(0, 1, 2, 3));
+      const shifts = f32x4.mul(f32x4.splat(slope), lines);
+      const whole = f32x4.floor(shifts);
+      const starts = fourFrom(band + r * bandPitch + first, bandPitch);
+      v128.store(SOURCES + 4 * r, i32x4.sub(starts, bytesOf(whole)));
+      v128.store(SOURCES + 4 * r, f32x4.sub(shifts, whole), WEIGHTS);
+    }
+    addTerms(4 * (length + <usize>abs(top - bottom) + 1), profiles + first, count);
   }
 }
 
-/** The transpose of `shearBand`, added to those lines. `views` is a multiple of four. */
+/** The transpose of `shearBand`, added to those lines. It spoils the zeros after them. */
 export function unshearBand(
   length: usize,
+  count: usize,
+  band: usize,
+  bandPitch: usize,
   views: usize,
   profiles: usize,
   pitch: usize,
-  band: usize,
   slopes: usize,
-  origin: f64,
-  line: f64,
+  line: f32,
 ): void {
-  for (let view: usize = 0; view < views; view += 4, profiles += 4 * pitch, slopes += 32) {
-    for (let r: usize = 0; r < 4; r++) {
-      const a = origin + load<f64>(slopes) * (line + <f64>r);
-      const b = origin + load<f64>(slopes, 8) * (line + <f64>r);
-      const c = origin + load<f64>(slopes, 16) * (line + <f64>r);
-      const d = origin + load<f64>(slopes, 24) * (line + <f64>r);
-      addFour(
-        4 * length,
-        band + BAND_MARGIN + r * bandPitch(length),
-        profiles + whole(a),
-        profiles + pitch + whole(b),
-        profiles + 2 * pitch + whole(c),
-        profiles + 3 * pitch + whole(d),
-        fractions(a, b, c, d),
-      );
+  for (let first: usize = 0; first < views; first += TERMS) {
+    const terms = min(TERMS, views - first);
+    for (let r: usize = 0; r < count; r++) {
+      for (let k: usize = 0; k < terms; k += 4) {
+        const shifts = f32x4.mul(v128.load(slopes + 4 * (first + k)), f32x4.splat(line + <f32>r));
+        const whole = f32x4.add(f32x4.floor(shifts), f32x4.splat(1));
+        const starts = fourFrom(profiles + (first + k) * pitch, pitch);
+        v128.store(SOURCES + 4 * k, i32x4.add(starts, bytesOf(whole)));
+        v128.store(SOURCES + 4 * k, f32x4.sub(whole, shifts), WEIGHTS);
+      }
+      addTerms(4 * length, band + r * bandPitch, terms);
     }
-  }
-}
-
-/** The integral, up to `edge`, of the steps whose running totals are at `totals`. */
-function integralTo(edge: f64, last: f64, totals: usize): f64 {
-  const within: f64 = edge < 0 ? 0 : edge > last ? last : edge;
-  const cell = floor(within);
-  const address = totals + 8 * <usize>(<i32>cell);
-  const before = load<f64>(address);
-  return before + (within - cell) * (load<f64>(address, 8) - before);
-}
-
-/**
- * out[b] = gain·∫ source from edge + b·spacing to edge + (b + 1)·spacing, where source[m] is the
- * height of a step from m to m + 1. `totals` is room for length + 2 float64 values.
- */
-export function rebin(
-  count: usize,
-  out: usize,
-  length: usize,
-  source: usize,
-  edge: f64,
-  spacing: f64,
-  gain: f64,
-  totals: usize,
-): void {
-  let total: f64 = 0;
-  store<f64>(totals, 0);
-  for (let m: usize = 0; m < length; m++) {
-    total += <f64>load<f32>(source + 4 * m);
-    store<f64>(totals + 8 * m, total, 8);
-  }
-  store<f64>(totals + 8 * length, total, 8);
-  const last = <f64>length;
-  let before = inline.always(integralTo(edge, last, totals));
-  for (let b: usize = 0; b < count; b++) {
-    edge += spacing;
-    const after = inline.always(integralTo(edge, last, totals));
-    store<f32>(out + 4 * b, <f32>(gain * (after - before)));
-    before = after;
   }
 }
