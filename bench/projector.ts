@@ -20,20 +20,26 @@ function fastest(work: () => void): number {
   return Math.min(...times);
 }
 
-/** The CT operator's projection against scikit-image's `radon`, each on one thread. */
+/** The CT operator and its adjoint against scikit-image's `radon` and unfiltered `iradon`, each on one thread. */
 export async function* projector(): AsyncIterable<Figure> {
-  const peer = runPeer<number>(join(ROOT, 'bench', 'projector-peer.py'), [SIDE, VIEWS]);
-  const [forward, adjoint] = Arena.scoped((arena) => {
+  const peer = runPeer<number[]>(join(ROOT, 'bench', 'projector-peer.py'), [SIDE, VIEWS]);
+  const ours = Arena.scoped((arena) => {
     const given = { observation: spaceOf([VIEWS, SIDE]) };
     const operator = ct.create(ct.options.parse({ kind: 'ct' }), { given, arena });
     const [x, y] = [SIDE * SIDE, VIEWS * SIDE].map((length) => arena.vector(length));
     new RandomStream({ seed: 0, purpose: 'bench', shard: 0 }, arena).normals(x);
     return [fastest(() => operator.forward(x, y)), fastest(() => operator.adjoint(y, x))];
   });
-  yield {
-    name: `Projection at ${SIDE}², ${VIEWS} views: times as fast as radon`,
-    value: peer / forward,
-    atLeast: 3,
-    detail: `${rounded(forward)} ms against ${rounded(peer)} ms; the adjoint takes ${rounded(adjoint)} ms`,
-  };
+  const directions = [
+    ['Projection', 'radon'],
+    ['Its adjoint', 'iradon'],
+  ];
+  for (const [k, [name, rival]] of directions.entries()) {
+    yield {
+      name: `${name} at ${SIDE}², ${VIEWS} views: times as fast as ${rival}`,
+      value: peer[k] / ours[k],
+      atLeast: 3,
+      detail: `${rounded(ours[k])} ms against ${rounded(peer[k])} ms`,
+    };
+  }
 }
