@@ -55,7 +55,7 @@ function errorsOf(
 }
 
 /** 30 of the tooth's 181 views, in its first slice. */
-export function toothTrial(pixel: number): Trial {
+export function toothTrial(pixelSize: number): Trial {
   const part = (name: string, slice: string): { file: string; dataset: string; slice: string } => ({
     file: sharedPath('data/measured/tooth.h5'),
     dataset: `exchange/${name}`,
@@ -69,7 +69,7 @@ export function toothTrial(pixel: number): Trial {
       flat: part('data_white', ':, 0'),
       dark: part('data_dark', ':, 0'),
       axis,
-      pixelSize: pixel,
+      pixelSize,
     },
   });
   const job = scan(`:${TOOTH.views - 1}:${VIEW_STEP}`, 'auto');

@@ -27,6 +27,7 @@ export interface ModelOptions {
 
 /** The numbers that a job may leave to estimation. */
 export type Parameters = {
+  /** The noise model's numbers, and with them the operator's `estimates`, for the summary. */
   readonly noise: NoiseParameters;
   readonly weights: readonly number[];
   /** ρ², for the split solvers. */
@@ -120,7 +121,10 @@ export function createModel(
   const measurement = measurementOf(options, data, arena);
   const { operator, observation } = measurement;
   const noiseDefinition = options.solver?.misfit ? unknownNoise : noiseOf(options.noise);
-  const noise = parameters?.noise ?? noiseDefinition.resolve(firstNoise(options), measurement);
+  const noise = parameters?.noise ?? {
+    ...noiseDefinition.resolve(firstNoise(options), measurement),
+    ...operator.estimates,
+  };
   const likelihood = noiseDefinition.create(noise, options.noise).likelihood(measurement, arena);
   const size = sizeOf(operator.domain);
   const start = arena.vector(size);

@@ -1,6 +1,7 @@
 // Passes over complex arrays. `out` sets the length, and may be the first input.
 import type { Arena, Vector } from './arena.ts';
 import { kernels } from './kernels.ts';
+import { channelOf } from './space.ts';
 
 export interface Complex {
   readonly real: Vector;
@@ -13,8 +14,7 @@ export function complexVector(length: number, arena: Arena): Complex {
 
 /** Views of the `count` complex arrays in a vector that holds all real parts first. */
 export function complexParts(whole: Vector, count: number = 1): Complex[] {
-  const length = whole.length / (2 * count);
-  const part = (index: number): Vector => whole.subarray(index * length, (index + 1) * length);
+  const part = (index: number): Vector => channelOf(whole, index, 2 * count);
   return Array.from({ length: count }, (_, k) => ({ real: part(k), imaginary: part(count + k) }));
 }
 

@@ -45,6 +45,12 @@ export class CountKernels {
     );
   }
 
+  /** out = each Poisson count's φ, less its least value. */
+  deviance(u: Vector, out: Vector): void {
+    const [counts, , , scale, shift] = this.model;
+    kernels.poissonDeviance(out.byteLength, out.byteOffset, u.byteOffset, counts, scale, shift);
+  }
+
   prox(v: Vector, step: number, out: Vector): void {
     kernels.countProx(out.byteLength, out.byteOffset, v.byteOffset, ...this.model, step);
   }

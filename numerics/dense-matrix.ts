@@ -22,6 +22,13 @@ export class DenseMatrix {
   /** out = Mᵀy. `out` is not y. */
   transposeTimes(y: Vector, out: Vector): void {
     const { rows, columns, values } = this;
-    kernels.transposeTimes(rows, 4 * columns, out.byteOffset, values.byteOffset, y.byteOffset);
+    kernels.transposeTimes(
+      rows,
+      4 * columns,
+      out.byteOffset,
+      values.byteOffset,
+      y.byteOffset,
+      false,
+    );
   }
 }

@@ -1,3 +1,4 @@
+import type { Vector } from './arena.ts';
 import { InputError } from './failure.ts';
 import { countOf, describeShape, type Tensor } from './tensor.ts';
 
@@ -52,6 +53,12 @@ export function planeOf(space: Space, field: string): Plane {
     );
   }
   return { rows: extent.at(-2) ?? 1, columns: extent.at(-1) ?? 1 };
+}
+
+/** A view of one of the equal parts that lie one after another in `whole`. */
+export function channelOf(whole: Vector, channel: number, channels: number): Vector {
+  const length = whole.length / channels;
+  return whole.subarray(channel * length, (channel + 1) * length);
 }
 
 /** Copies a user's values into `out`, one channel after another. */

@@ -71,9 +71,7 @@ function poissonEntries(model: Model, background: number, batch: Batch): Batched
   return {
     slope(u, out, energies): void {
       if (energies) {
-        const rate = [1 / gain, background / gain] as const;
-        const { byteLength, byteOffset } = out;
-        kernels.poissonDeviance(byteLength, byteOffset, u.byteOffset, counts.byteOffset, ...rate);
+        law.deviance(u, out);
         batch.dot(energies, out, ones);
       }
       law.slope(u, out);

@@ -1,7 +1,5 @@
 // The maps of operators/entrywise.ts, over all the entries of a batch at once.
-import type { z } from 'zod';
 import type { Arena, Vector } from '../../numerics/arena.ts';
-import { kernels } from '../../numerics/kernels.ts';
 import { copy, multiply, scale } from '../../numerics/vector.ts';
 import { kindOf, type PartOptions } from '../definition.ts';
 import { operatorOf } from '../model.ts';
@@ -17,7 +15,7 @@ export interface Response {
 }
 
 /** They treat all entries alike, so a batch is to them one long signal. */
-const UNIFORM: readonly string[] = [square, clip].map(kindOf);
+const UNIFORM: readonly string[] = [square, clip, attenuation].map(kindOf);
 
 /** For `length` entries in all. Undefined if the part is no such map. */
 export function responseOf(
@@ -26,17 +24,6 @@ export function responseOf(
   arena: Arena,
   range?: Range,
 ): Response | undefined {
-  if (part.kind === kindOf(attenuation)) {
-    const { intensity } = part as z.output<typeof attenuation.options>;
-    return {
-      value: (u, out) => kernels.attenuate(out.byteLength, out.byteOffset, u.byteOffset, intensity),
-      // The slope is minus the value, which saves a second exponential.
-      timesSlope(_u, value, v): void {
-        multiply(v, v, value);
-        scale(v, -1, v);
-      },
-    };
-  }
   if (!UNIFORM.includes(part.kind)) {
     return undefined;
   }
@@ -45,9 +32,15 @@ export function responseOf(
   const product = arena.vector(length);
   return {
     value: (u, out) => operator.forward(u, out),
-    timesSlope(u, _value, v): void {
-      pullBack(operator, u, v, product);
-      copy(v, product);
+    timesSlope(u, value, v): void {
+      // An attenuation's slope is minus its value, which saves a second exponential.
+      if (part.kind === kindOf(attenuation)) {
+        multiply(v, v, value);
+        scale(v, -1, v);
+      } else {
+        pullBack(operator, u, v, product);
+        copy(v, product);
+      }
     },
   };
 }

@@ -98,7 +98,7 @@ export function likelihoodFrom(
     } else {
       entries.slope(u, u);
     }
-    pullBack(operator, x, u, out);
+    pullBack(operator, x, u, out, true);
   }
 
   function start(out: Vector): void {

@@ -134,6 +134,7 @@ export const ct: OperatorDefinition<typeof options> = {
           filteredBackProjection(projector, geometry, detector, sinogram, slice),
         ),
       correction,
+      estimates: parsed.axis === 'auto' ? { axis } : undefined,
       estimateNoise: (y): number | undefined => sinogramNoise(y, bins),
       allowsGaps: true,
     };

@@ -1,6 +1,7 @@
 // Detectors' responses: nonlinear maps of each entry by itself, mostly at the end of a composition.
 import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
+import { kernels } from '../../numerics/kernels.ts';
 import { lazy } from '../../numerics/lazy.ts';
 import { clip as clipTo, multiply, remap, scale } from '../../numerics/vector.ts';
 import { rangeOption } from '../options.ts';
@@ -73,6 +74,11 @@ export const square: OperatorDefinition<typeof squareOptions> = {
     ),
 };
 
+/** out = factor·exp(−u) */
+function decay(out: Vector, factor: number, u: Vector): void {
+  kernels.attenuate(out.byteLength, out.byteOffset, u.byteOffset, factor);
+}
+
 const attenuationOptions = z.strictObject({
   kind: z.literal('attenuation'),
   intensity: z.number().positive().default(1).describe('the reading with nothing in the beam'),
@@ -84,17 +90,12 @@ export const attenuation: OperatorDefinition<typeof attenuationOptions> = {
   options: attenuationOptions,
   offers: () => ['vjp'],
   create({ intensity }, context): Operator {
-    function decay(factor: number, u: Vector, out: Vector): void {
-      for (let i = 0; i < out.length; i++) {
-        out[i] = factor * Math.exp(-u[i]);
-      }
-    }
     // Where a detector counts, a reading of 0 stands for about half a count.
     const least = intensity > 1 ? 0.5 : LEAST_TRANSMISSION * intensity;
     return entrywise(
       {
-        value: (u, out): void => decay(intensity, u, out),
-        slope: (u, out): void => decay(-intensity, u, out),
+        value: (u, out): void => decay(out, intensity, u),
+        slope: (u, out): void => decay(out, -intensity, u),
         inverse: (y) => Math.log(intensity / (y > 0 ? y : least)),
         steepest: (peak) => peak ** 2,
       },

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { lazy } from '../../numerics/lazy.ts';
-import { shapeOf } from '../../numerics/space.ts';
+import { channelOf, shapeOf } from '../../numerics/space.ts';
 import { countOf, describeShape } from '../../numerics/tensor.ts';
 import { combine, combine3, scale } from '../../numerics/vector.ts';
 import { flatPatchNoise } from './noise-level/flat-patches.ts';
@@ -39,14 +39,10 @@ function mix(out: Vector, [a, b, c]: readonly number[], x: Vector): void {
   combine3(out, a, x, b, x.subarray(out.length), c, x.subarray(2 * out.length));
 }
 
-function channelOf(x: Vector, channel: number): Vector {
-  return x.subarray((channel * x.length) / 3, ((channel + 1) * x.length) / 3);
-}
-
 /** Each channel of out = its weight times `grey`. */
 function spread(out: Vector, weights: readonly number[], grey: Vector): void {
   weights.forEach((weight, channel) => {
-    scale(channelOf(out, channel), weight, grey);
+    scale(channelOf(out, channel, 3), weight, grey);
   });
 }
 
@@ -57,7 +53,7 @@ function svdOf(weights: readonly number[], pixels: number): SingularSystem {
   const rows = v.map((a, i) => v.map((b, j) => Number(i === j) - (a * b) / v[0]));
   function reflect(x: Vector, out: Vector): void {
     rows.forEach((row, channel) => {
-      mix(channelOf(out, channel), row, x);
+      mix(channelOf(out, channel, 3), row, x);
     });
   }
   return {
@@ -111,7 +107,7 @@ export const greyscale: OperatorDefinition<typeof options> = {
         },
         diagonal(shift, out): void {
           weights.forEach((weight, channel) => {
-            channelOf(out, channel).fill((1 - weight ** 2 / (greatest + shift)) / shift);
+            channelOf(out, channel, 3).fill((1 - weight ** 2 / (greatest + shift)) / shift);
           });
         },
       },

@@ -129,6 +129,7 @@ export const matrix: OperatorDefinition<typeof options> = {
     const dense = planarMatrix(parsed.matrix, spaces, arena);
     const image = arena.vector(dense.rows);
     const eigen = isSmall(dense) ? lazy(() => gramEigensystem(dense)) : undefined;
+    const svd = eigen && lazy(() => matrixSvd(dense, eigen(), arena));
     const spectrum = lazy((): Operator['spectrum'] => {
       if (!eigen) {
         return { least: 0, greatest: squaredNormBound(dense) };
@@ -152,8 +153,8 @@ export const matrix: OperatorDefinition<typeof options> = {
         leastSquares(dense, y, START_DAMPING * spectrum().greatest, out);
       },
       resolvent: eigen && resolventOf(eigen, dense.columns, arena),
-      svd: eigen && lazy(() => matrixSvd(dense, eigen(), arena)),
-      estimateNoise: (y): number | undefined => residualNoise(dense, y, eigen?.()),
+      svd,
+      estimateNoise: (y): number | undefined => residualNoise(dense, y, svd?.()),
     };
   },
 };

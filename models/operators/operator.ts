@@ -1,7 +1,7 @@
 import type { z } from 'zod';
-import type { Arena, Vector } from '../../numerics/arena.ts';
+import { Arena, type Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
-import type { Space } from '../../numerics/space.ts';
+import { type Space, sizeOf } from '../../numerics/space.ts';
 import type { Definition, OptionsSchema, PartOptions } from '../definition.ts';
 import type { Range } from '../networks/denoiser/units.ts';
 
@@ -32,8 +32,10 @@ export interface Operator {
    * out = (∂A/∂x)ᵀ cotangent, at x. Present where A is not linear but has a derivative: `adjoint`
    * and `normal` must then not be called, and `spectrum` bounds the Jacobian's. Where that has no
    * bound, it is an estimate for unknowns that fit the observation.
+   *
+   * `followsForward` promises that the last call was `forward` at this x, whose work may be reused.
    */
-  readonly vjp?: (x: Vector, cotangent: Vector, out: Vector) => void;
+  readonly vjp?: (x: Vector, cotangent: Vector, out: Vector, followsForward?: boolean) => void;
   /** out = Aᵀy */
   adjoint(y: Vector, out: Vector): void;
   /** out = AᵀAx, the samplers' hot path. */
@@ -52,6 +54,8 @@ export interface Operator {
   readonly isEntrywise?: boolean;
   /** Present where the user's file holds raw readings, from which y is worked out. */
   readonly correction?: Correction;
+  /** The numbers that the job leaves on `auto`, as found in the observation, under their keys. */
+  readonly estimates?: { readonly [key: string]: number };
   /** Present where y has entries that were never measured. Zeroes them in place, even if NaN. */
   clearUnobserved?(y: Vector): void;
   /** The standard deviation of white noise in y, or undefined where y alone cannot tell. */
@@ -140,12 +144,27 @@ export function isLinear(operator: Operator): boolean {
 }
 
 /** out = (∂A/∂x)ᵀ cotangent, at x, whether or not A is linear. */
-export function pullBack(operator: Operator, x: Vector, cotangent: Vector, out: Vector): void {
+export function pullBack(
+  operator: Operator,
+  x: Vector,
+  cotangent: Vector,
+  out: Vector,
+  followsForward: boolean = false,
+): void {
   if (operator.vjp) {
-    operator.vjp(x, cotangent, out);
+    operator.vjp(x, cotangent, out, followsForward);
   } else {
     operator.adjoint(cotangent, out);
   }
+}
+
+/** 1 where an entry of y is measured, and 0 elsewhere. */
+export function measuredEntries(operator: Pick<Operator, 'range' | 'clearUnobserved'>): Uint8Array {
+  return Arena.scoped((scratch) => {
+    const ones = scratch.vector(sizeOf(operator.range)).fill(1);
+    operator.clearUnobserved?.(ones);
+    return Uint8Array.from(ones);
+  });
 }
 
 /** The given space, for an operator whose pictures and measurements have one shape. */

@@ -11,7 +11,7 @@ import { InputError } from '../../numerics/failure.ts';
 import { centringOf } from '../../numerics/fourier/centred.ts';
 import { type ComplexTransform, complexTransform } from '../../numerics/fourier/complex.ts';
 import { describeExcess } from '../../numerics/limits.ts';
-import { type Plane, planeOf, type Space, shapeOf } from '../../numerics/space.ts';
+import { channelOf, type Plane, planeOf, type Space, shapeOf } from '../../numerics/space.ts';
 import { multiply, scale } from '../../numerics/vector.ts';
 import {
   noAdjoint,
@@ -81,8 +81,12 @@ class Diffraction {
     scale(out, this.gain, out);
   }
 
-  vjp(x: Vector, cotangent: Vector, out: Vector): void {
-    this.pad(x);
+  /** It reuses the wave that `forward` left, if that was of this x. */
+  vjp(x: Vector, cotangent: Vector, out: Vector, hasWave: boolean): void {
+    if (!hasWave) {
+      this.pad(x);
+      this.propagate();
+    }
     this.crop(this.withMagnitudes(cotangent), out);
   }
 
@@ -91,9 +95,11 @@ class Diffraction {
     const { frame, picture, padded } = this;
     // A symmetric guess would stay torn between the picture and its half turn.
     this.pad(out.fill(1).fill(2, 0, out.length >> 1));
+    this.propagate();
     frame.set(this.withMagnitudes(y));
     const iterations = Math.min(MOST_ITERATIONS, Math.ceil(START_PIXELS / frame.length));
     for (let k = 0; k < iterations; k++) {
+      this.propagate();
       const fitted = this.withMagnitudes(y);
       for (let row = 0, i = 0; row < padded.rows; row++) {
         const inside = row < picture.rows ? picture.columns : 0;
@@ -103,6 +109,7 @@ class Diffraction {
         }
       }
     }
+    this.propagate();
     this.crop(this.withMagnitudes(y), out);
   }
 
@@ -128,10 +135,9 @@ class Diffraction {
     this.transform(wave.real, wave.imaginary);
   }
 
-  /** The real part of the array whose spectrum has the frame's phases and these magnitudes. */
+  /** The real part of the array whose spectrum has the wave's phases and these magnitudes. */
   private withMagnitudes(lengths: Vector): Vector {
     const { wave } = this;
-    this.propagate();
     setMagnitude(wave, lengths);
     this.transform(wave.imaginary, wave.real);
     timesConjugate(wave, wave, this.ramp);
@@ -168,26 +174,23 @@ export const phase: OperatorDefinition<typeof options> = {
     const padded = planeOf(range, 'operator.kind');
     const diffraction = new Diffraction(planeOf(domain, 'operator.kind'), padded, context.arena);
     const { channels } = domain;
-    function eachChannel(work: (...planes: Vector[]) => void): (...wholes: Vector[]) => void {
-      return (...wholes): void => {
-        for (let c = 0; c < channels; c++) {
-          work(
-            ...wholes.map((v) =>
-              v.subarray((c * v.length) / channels, ((c + 1) * v.length) / channels),
-            ),
-          );
-        }
-      };
+    function inTurn(work: (part: (whole: Vector) => Vector) => void): void {
+      for (let channel = 0; channel < channels; channel++) {
+        work((whole) => channelOf(whole, channel, channels));
+      }
     }
     return {
       domain,
       range,
       spectrum: { least: 0, greatest: 1 },
-      forward: eachChannel((x, out) => diffraction.forward(x, out)),
-      vjp: eachChannel((x, cotangent, out) => diffraction.vjp(x, cotangent, out)),
+      forward: (x, out): void => inTurn((part) => diffraction.forward(part(x), part(out))),
+      vjp(x, cotangent, out, followsForward = false): void {
+        const hasWave = followsForward && channels === 1;
+        inTurn((part) => diffraction.vjp(part(x), part(cotangent), part(out), hasWave));
+      },
       adjoint: noAdjoint,
       normal: noAdjoint,
-      start: eachChannel((y, out) => diffraction.start(y, out)),
+      start: (y, out): void => inTurn((part) => diffraction.start(part(y), part(out))),
       estimateNoise: (y): number | undefined => mirrorNoise(y, padded),
     };
   },

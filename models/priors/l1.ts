@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { absoluteSum, huberSlope, huberSum } from '../../numerics/huber.ts';
-import { sizeOf } from '../../numerics/space.ts';
+import { channelOf, sizeOf } from '../../numerics/space.ts';
 import { countOf, describeShape } from '../../numerics/tensor.ts';
 import { combine, copy } from '../../numerics/vector.ts';
 import { mostLevels, WaveletTransform } from '../../numerics/wavelet.ts';
@@ -70,7 +70,7 @@ export const l1: PriorDefinition<typeof options> = {
     const dimension = space.channels * (pixels - free);
     const coefficients = arena.vector(sizeOf(space));
     const channels = Array.from({ length: space.channels }, (_, channel) => {
-      const whole = coefficients.subarray(channel * pixels, (channel + 1) * pixels);
+      const whole = channelOf(coefficients, channel, space.channels);
       return { whole, approximation: whole.subarray(0, free) };
     });
     const weights = new Float64Array(1);

@@ -26,7 +26,7 @@ export interface MixtureArrays {
 }
 
 /** The time to decompose a full covariance grows with the cube of this. */
-export const MOST_FULL_DIMENSION: number = 1024;
+const MOST_FULL_DIMENSION: number = 1024;
 /** As a correlation. It forgives a matrix that was printed to five digits. */
 const MOST_ASYMMETRY: number = 1e-4;
 /** An eigenvalue below this share of the largest is the decomposition's rounding error. */

@@ -1,10 +1,7 @@
-// Entry-by-entry passes for batched solves. They serve either layout.
+// Entry-by-entry passes, which serve one draw or a batch of either layout.
 import { addProduct } from './batch/product';
-import { logarithm } from './counts/elementary';
 import { storeWithin } from './lanes/store';
 
-/** As in numerics/counts.ts. */
-const LEAST_RATE: f32 = 1e-12;
 const GREATEST_OCTAVE: f32 = 80;
 /** A minimax fit of 2ᶠ − 1 for |f| ≤ ½, good to 10⁻⁷ of 2ᶠ. */
 const C1: f32 = Mathf.LN2 - 2e-7;
@@ -38,26 +35,6 @@ export function attenuate(bytes: usize, out: usize, u: usize, intensity: f32): v
     const tail = addProduct(c2, f, addProduct(c3, f, addProduct(c4, f, c5)));
     const series = addProduct(c0, f, addProduct(c1, f, tail));
     inline.always(storeWithin(out + i, f32x4.mul(series, i32x4.shl(rounded, 23)), bytes - i));
-  }
-}
-
-/** out = r − y − y·ln(r/y), for the rate r = scale·u + shift. Unlike r − y·ln r, it fits float32. */
-export function poissonDeviance(
-  bytes: usize,
-  out: usize,
-  u: usize,
-  counts: usize,
-  scale: f32,
-  shift: f32,
-): void {
-  const least = f32x4.splat(LEAST_RATE);
-  for (let i: usize = 0; i < bytes; i += 16) {
-    const count = v128.load(counts + i);
-    const moved = f32x4.add(f32x4.mul(v128.load(u + i), f32x4.splat(scale)), f32x4.splat(shift));
-    const rate = f32x4.pmax(moved, least);
-    const ratio = inline.always(logarithm(f32x4.div(rate, f32x4.pmax(count, least))));
-    const deviance = f32x4.sub(f32x4.sub(rate, count), f32x4.mul(count, ratio));
-    inline.always(storeWithin(out + i, v128.and(deviance, f32x4.eq(count, count)), bytes - i));
   }
 }
 

@@ -1,5 +1,6 @@
 // Likelihoods of photon counts, entry by entry. The rate is scale·u + shift, derivatives are in u,
 // and a count of NaN was never measured.
+import { logarithm } from './counts/elementary';
 import { curvatureOf, hitsOf, missesOf, POISSON, POISSON_GAUSSIAN, slopeOf } from './counts/laws';
 import { lanesWithin, storeWithin } from './lanes/store';
 
@@ -69,6 +70,25 @@ export function cappedCountSlope(
     const slope = f32x4.add(inline.always(slopeOf(law, at, count, shape)), below);
     const kept = v128.and(f32x4.mul(f32x4.splat(scale), slope), isMeasured(count));
     inline.always(storeWithin(out + i, kept, bytes - i));
+  }
+}
+
+/** out = r − y − y·ln(r/y), for the count y and the rate r. Unlike r − y·ln r, it fits float32. */
+export function poissonDeviance(
+  bytes: usize,
+  out: usize,
+  u: usize,
+  counts: usize,
+  scale: f32,
+  shift: f32,
+): void {
+  const least = f32x4.splat(LEAST_RATE);
+  for (let i: usize = 0; i < bytes; i += 16) {
+    const count = v128.load(counts + i);
+    const rate = f32x4.pmax(inline.always(rateAt(u + i, scale, shift)), least);
+    const ratio = inline.always(logarithm(f32x4.div(rate, f32x4.pmax(count, least))));
+    const deviance = f32x4.sub(f32x4.sub(rate, count), f32x4.mul(count, ratio));
+    inline.always(storeWithin(out + i, v128.and(deviance, isMeasured(count)), bytes - i));
   }
 }
 

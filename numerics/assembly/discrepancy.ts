@@ -1,9 +1,6 @@
 // Sums of Gaussian kernels over pairs of points, for the maximum mean discrepancy.
+import { horner } from './counts/elementary';
 import { addWide, totalOf } from './lanes/sum';
-
-function nested(sum: v128, x: v128, coefficient: f32): v128 {
-  return f32x4.add(f32x4.mul(sum, x), f32x4.splat(coefficient));
-}
 
 /** The square, kept above the denormal numbers, which are slow. */
 function squared(value: v128): v128 {
@@ -17,12 +14,12 @@ function fiveWidths(halvings: v128): v128 {
   const rounded = f32x4.add(capped, f32x4.splat(12582912));
   const rest = f32x4.sub(f32x4.sub(rounded, f32x4.splat(12582912)), capped);
   const x = f32x4.mul(rest, f32x4.splat(Mathf.LN2));
-  const tail = nested(
-    nested(nested(f32x4.splat(1.0 / 720), x, 1.0 / 120), x, 1.0 / 24),
+  const tail = horner(
+    horner(horner(f32x4.splat(1.0 / 720), x, 1.0 / 120), x, 1.0 / 24),
     x,
     1.0 / 6,
   );
-  const series = nested(nested(nested(tail, x, 0.5), x, 1), x, 1);
+  const series = horner(horner(horner(tail, x, 0.5), x, 1), x, 1);
   const e1 = i32x4.sub(series, i32x4.shl(rounded, 23));
   const e2 = squared(e1);
   const e4 = squared(e2);

@@ -1,11 +1,8 @@
 // Products with a matrix in C order, whose rows are `bytes` long. Rows go four at a time, to share
 // the loads of the vector; past the last row, that row is repeated and its result dropped.
+import { addProduct } from './batch/product';
 import { lanesWithin, storeWithin } from './lanes/store';
 import { addWide, totalOf } from './lanes/sum';
-
-function addProduct(sum: v128, a: v128, b: v128): v128 {
-  return f32x4.add(sum, f32x4.mul(a, b));
-}
 
 /** Adds a row's last, partial word to its sum, and returns the total of the lanes. */
 function finish(sum: v128, row: usize, x: usize, room: usize): f32 {
@@ -42,12 +39,14 @@ export function matrixTimes(rows: usize, bytes: usize, out: usize, matrix: usize
   }
 }
 
+/** out = Mᵀy, or out += Mᵀy if `adds` is set. */
 export function transposeTimes(
   rows: usize,
   bytes: usize,
   out: usize,
   matrix: usize,
   y: usize,
+  adds: bool,
 ): void {
   const last = matrix + (rows - 1) * bytes;
   for (let row: usize = 0; row < rows; row += 4) {
@@ -61,7 +60,7 @@ export function transposeTimes(
     const weightC = f32x4.shuffle(weights, weights, 2, 2, 2, 2);
     const weightD = f32x4.shuffle(weights, weights, 3, 3, 3, 3);
     for (let i: usize = 0; i < bytes; i += 16) {
-      let sum = row === 0 ? f32x4.splat(0) : v128.load(out + i);
+      let sum = row === 0 && !adds ? f32x4.splat(0) : v128.load(out + i);
       sum = addProduct(sum, v128.load(a + i), weightA);
       sum = addProduct(sum, v128.load(b + i), weightB);
       sum = addProduct(sum, v128.load(c + i), weightC);

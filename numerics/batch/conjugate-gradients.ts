@@ -1,7 +1,12 @@
 import type { Vector } from '../arena.ts';
-import type { Stopping } from '../conjugate-gradients.ts';
 import { copy } from '../vector.ts';
 import type { Batch } from './batch.ts';
+
+export interface Stopping {
+  /** The residual's norm, relative to the right-hand side's, at which to stop. */
+  readonly tolerance: number;
+  readonly iterations: number;
+}
 
 /** Solves Mx = b for every draw, each to its own stop. M may be singular, if b is in its range. */
 export class BatchedConjugateGradients {

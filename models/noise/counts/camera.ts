@@ -1,9 +1,8 @@
 // A camera's gain, offset and read noise, from its own picture.
 import { z } from 'zod';
-import { Arena } from '../../../numerics/arena.ts';
 import { InputError } from '../../../numerics/failure.ts';
+import { measuredEntries } from '../../operators/operator.ts';
 import { type Auto, positiveOrAuto } from '../../options.ts';
-import { measuredFlags } from '../entries.ts';
 import type { Measurement } from '../noise.ts';
 import { backgroundOption } from './noise.ts';
 import { fitLine, misfitOf, type TransferPoint, transferCurve } from './transfer.ts';
@@ -31,12 +30,9 @@ const LEAST_PHOTON_SHARE: number = 0.01;
 const POOR_FACTOR: number = 1.5;
 const POOR_SHARE: number = 0.3;
 
-function measuredValues(measurement: Measurement): Float32Array {
-  return Arena.scoped((scratch) => {
-    const flags = measuredFlags(measurement, scratch);
-    const { observation, operator } = measurement;
-    return operator.clearUnobserved ? observation.filter((_, i) => flags[i] > 0) : observation;
-  });
+function measuredValues({ observation, operator }: Measurement): Float32Array {
+  const measured = operator.clearUnobserved && measuredEntries(operator);
+  return measured ? observation.filter((_, i) => measured[i]) : observation;
 }
 
 /** The step of which every value is a whole multiple, above the offset, and the share of zeros. */

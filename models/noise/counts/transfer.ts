@@ -1,7 +1,6 @@
 // The photon transfer curve (Janesick 2007): how the noise's variance grows with brightness.
-import { Arena } from '../../../numerics/arena.ts';
 import { patchesOf, poolFlattest } from '../../operators/noise-level/flat-patches.ts';
-import { measuredFlags } from '../entries.ts';
+import { measuredEntries } from '../../operators/operator.ts';
 import type { Measurement } from '../noise.ts';
 
 export interface TransferPoint {
@@ -24,14 +23,11 @@ const LEAST_PATCHES: number = 8;
 const STRAY: number = 1.2;
 
 /** From the flattest patches at each brightness. Empty where the observation is not a picture. */
-export function transferCurve(measurement: Measurement): TransferPoint[] {
-  const { operator, observation } = measurement;
+export function transferCurve({ operator, observation }: Measurement): TransferPoint[] {
   if (operator.range.extent.length < 2) {
     return [];
   }
-  const observed =
-    operator.clearUnobserved &&
-    Arena.scoped((scratch) => new Uint8Array(measuredFlags(measurement, scratch)));
+  const observed = operator.clearUnobserved && measuredEntries(operator);
   const peak = observation.reduce((most, value) => Math.max(most, value));
   // Saturated patches repeat one value and have lost their noise. Dark ones repeat zero by right.
   const patches = patchesOf(observation, operator.range, observed)

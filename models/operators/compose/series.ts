@@ -1,21 +1,14 @@
-import { Arena, type Vector } from '../../../numerics/arena.ts';
+import type { Arena, Vector } from '../../../numerics/arena.ts';
 import { lazy } from '../../../numerics/lazy.ts';
 import { sizeOf } from '../../../numerics/space.ts';
 import { flatPatchNoise } from '../noise-level/flat-patches.ts';
-import { isLinear, noAdjoint, type Operator, pullBack } from '../operator.ts';
+import { isLinear, measuredEntries, noAdjoint, type Operator, pullBack } from '../operator.ts';
 
-/** 1 where an entry of y is measured, and 0 elsewhere. */
-export function measuredEntries(operator: Pick<Operator, 'range' | 'clearUnobserved'>): Uint8Array {
-  return Arena.scoped((scratch) => {
-    const ones = scratch.vector(sizeOf(operator.range)).fill(1);
-    operator.clearUnobserved?.(ones);
-    return Uint8Array.from(ones);
-  });
-}
-
+/** `middle` is where `forward` leaves first(x). */
 function derivativeOf(
   first: Operator,
   second: Operator,
+  middle: Vector,
   clearInner: Operator['clearUnobserved'],
   arena: Arena,
 ): Pick<Operator, 'adjoint' | 'normal' | 'vjp' | 'isForwardOnly'> {
@@ -23,7 +16,7 @@ function derivativeOf(
   if (forwardOnly) {
     return { isForwardOnly: true, adjoint: forwardOnly.adjoint, normal: forwardOnly.normal };
   }
-  const [middle, pulled] = [0, 1].map(() => arena.vector(sizeOf(first.range)));
+  const pulled = arena.vector(middle.length);
   if (isLinear(first) && isLinear(second)) {
     return {
       adjoint(y, out): void {
@@ -40,13 +33,13 @@ function derivativeOf(
   return {
     adjoint: noAdjoint,
     normal: noAdjoint,
-    vjp(x, cotangent, out): void {
-      if (second.vjp) {
+    vjp(x, cotangent, out, followsForward): void {
+      if (second.vjp && !followsForward) {
         first.forward(x, middle);
       }
-      pullBack(second, middle, cotangent, pulled);
+      pullBack(second, middle, cotangent, pulled, followsForward);
       clearInner?.(pulled);
-      pullBack(first, x, pulled, out);
+      pullBack(first, x, pulled, out, followsForward || second.vjp !== undefined);
     },
   };
 }
@@ -78,7 +71,7 @@ export function inSeries(first: Operator, second: Operator, arena: Arena): Opera
       second.forward(middle, out);
       clearInner?.(out);
     },
-    ...derivativeOf(first, second, clearInner, arena),
+    ...derivativeOf(first, second, middle, clearInner, arena),
     start(y, out): void {
       second.start(y, middle);
       first.start(middle, out);
@@ -86,6 +79,7 @@ export function inSeries(first: Operator, second: Operator, arena: Arena): Opera
     isEntrywise,
     window: first.window,
     correction: second.correction,
+    estimates: { ...first.estimates, ...second.estimates },
     stages: first.resolvent && second.resolvent ? [first, second] : undefined,
     clearUnobserved,
     estimateNoise(y): number | undefined {

@@ -2,8 +2,8 @@ import type { Arena, Vector } from '../../../numerics/arena.ts';
 import { InputError } from '../../../numerics/failure.ts';
 import { OBSERVED } from '../mask/patterns.ts';
 import { maskOf } from '../mask.ts';
-import type { Operator } from '../operator.ts';
-import { inSeries, measuredEntries } from './series.ts';
+import { measuredEntries, type Operator } from '../operator.ts';
+import { inSeries } from './series.ts';
 
 function hasNaN(values: Vector): boolean {
   for (let i = 0; i < values.length; i++) {

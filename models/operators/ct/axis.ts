@@ -1,5 +1,5 @@
-import { Matrix, SingularValueDecomposition } from 'ml-matrix';
 import { InputError } from '../../../numerics/failure.ts';
+import { matrixLibrary } from '../../../numerics/matrix-library.ts';
 import type { Geometry } from './geometry.ts';
 
 type Scan = Pick<Geometry, 'angles' | 'bins' | 'slices'>;
@@ -49,6 +49,7 @@ export function findAxis(y: Float32Array, geometry: Scan): number {
   const centres = views.map(
     (view) => meanOf(view.map((value, bin) => bin * (value - air))) / (meanOf(view) - air),
   );
+  const { Matrix, SingularValueDecomposition } = matrixLibrary();
   const design = Array.from(geometry.angles, (angle) => [1, Math.cos(angle), Math.sin(angle)]);
   const fit = design.length >= 3 ? new SingularValueDecomposition(design) : undefined;
   const axis = fit?.solve(Matrix.columnVector(centres)).get(0, 0) ?? Number.NaN;

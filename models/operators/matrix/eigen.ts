@@ -1,7 +1,7 @@
 // The spectrum of AᵀA for a dense A: all of it where A is small, and its top otherwise.
-import { createRequire } from 'node:module';
 import { Arena } from '../../../numerics/arena.ts';
 import type { DenseMatrix } from '../../../numerics/dense-matrix.ts';
+import { matrixLibrary } from '../../../numerics/matrix-library.ts';
 import { RandomStream } from '../../../numerics/random.ts';
 import { combine3, copy, dot, scale } from '../../../numerics/vector.ts';
 
@@ -16,10 +16,10 @@ const MOST_COLUMNS: number = 256;
 const MOST_PRODUCTS: number = 2 ** 30;
 const LANCZOS_STEPS: number = 50;
 
-/** Of a positive semi-definite matrix. ml-matrix is slow to load, and most jobs never need it. */
+/** Of a positive semi-definite matrix, with its vectors kept in float64. */
 function eigensystemOf(rows: number[][]): Eigensystem {
-  const library: typeof import('ml-matrix') = createRequire(import.meta.url)('ml-matrix');
-  const found = new library.EigenvalueDecomposition(rows, { assumeSymmetric: true });
+  const { EigenvalueDecomposition } = matrixLibrary();
+  const found = new EigenvalueDecomposition(rows, { assumeSymmetric: true });
   return {
     values: found.realEigenvalues.map((value) => Math.max(value, 0)),
     vectors: found.eigenvectorMatrix.transpose().to2DArray(),

@@ -1,7 +1,7 @@
 import { Arena, type Vector } from '../../../numerics/arena.ts';
 import type { DenseMatrix } from '../../../numerics/dense-matrix.ts';
 import { combine, copy } from '../../../numerics/vector.ts';
-import type { Eigensystem } from './eigen.ts';
+import type { SingularSystem } from '../operator.ts';
 
 const MOST_STEPS: number = 300;
 /** With fewer spare measurements, the estimate of the noise is off by more than a third. */
@@ -52,39 +52,19 @@ export function leastSquares(
   });
 }
 
-/** The least ‖y − Ax‖² and the rank of A, by projecting onto each left singular vector. */
-function project(matrix: DenseMatrix, y: Vector, eigen: Eigensystem): [number, number] {
-  const { rows, columns, values } = matrix;
-  const floor = 1e-13 * Math.max(...eigen.values);
-  const kept = eigen.vectors.filter((_, k) => eigen.values[k] > floor).reverse();
-  const residual = Float64Array.from(y);
-  const image = new Float64Array(rows);
-  for (const vector of kept) {
-    let overlap = 0;
-    for (let row = 0; row < rows; row++) {
-      image[row] = vector.reduce((sum, v, column) => sum + v * values[row * columns + column], 0);
-      overlap += image[row] * residual[row];
-    }
-    const length = overlap / squaredNorm(image);
-    for (let row = 0; row < rows; row++) {
-      residual[row] -= length * image[row];
-    }
-  }
-  return [squaredNorm(residual), kept.length];
-}
-
 /** The noise level from the part of y that no x explains. */
 export function residualNoise(
   matrix: DenseMatrix,
   y: Vector,
-  eigen?: Eigensystem,
+  svd?: SingularSystem,
 ): number | undefined {
   const { rows, columns } = matrix;
   const fit = (): number | undefined =>
     rows > columns
       ? Arena.scoped((scratch) => leastSquares(matrix, y, 0, scratch.vector(columns)))
       : undefined;
-  const [misfit, rank] = eigen ? project(matrix, y, eigen) : [fit(), columns];
+  const misfit = svd ? svd.project(y, new Float64Array(columns)) : fit();
+  const rank = svd?.values.filter((value) => value > 0).length ?? columns;
   // A misfit at the level of rounding means that the data has no noise to measure.
   if (misfit === undefined || rows - rank < LEAST_SPARE || misfit <= 1e-13 * squaredNorm(y)) {
     return undefined;

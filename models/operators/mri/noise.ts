@@ -1,4 +1,4 @@
-import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
+import { matrixLibrary } from '../../../numerics/matrix-library.ts';
 import type { Plane } from '../../../numerics/space.ts';
 import { radiusOf } from './sampling.ts';
 
@@ -19,6 +19,7 @@ export function outerNoise(y: Float32Array, sampled: Uint8Array, plane: Plane): 
   if (outer.length < LEAST_SAMPLES) {
     return undefined;
   }
+  const { EigenvalueDecomposition, Matrix } = matrixLibrary();
   const parts = y.length / sampled.length;
   // Combinations are chosen on one half and measured on the other, or chance would pick quiet ones.
   const [choosing, measuring] = [0, 1].map((half) => {

@@ -3,7 +3,7 @@
 /** Exponents are kept within this, so that results and their reciprocals stay normal numbers. */
 const GREATEST_EXPONENT: f32 = 60;
 
-function horner(sum: v128, x: v128, coefficient: f32): v128 {
+export function horner(sum: v128, x: v128, coefficient: f32): v128 {
   return f32x4.add(f32x4.mul(sum, x), f32x4.splat(coefficient));
 }
 

@@ -1,10 +1,9 @@
 // φ′(r) and φ″(r), where φ = −ln P(count | rate r). `shape` is the trials, or the read noise.
 import { expLess, logarithm } from './elementary';
 
-/** As in numerics/counts.ts. */
+/** As in numerics/counts.ts. The law that is none of these is the binomial. */
 export const POISSON: i32 = 0;
-export const BINOMIAL: i32 = 1;
-export const GEOMETRIC: i32 = 2;
+const GEOMETRIC: i32 = 2;
 export const POISSON_GAUSSIAN: i32 = 3;
 
 /** The likeliest number of photons: ⌊w⌋, where ln w + w/σ² = ln r + (y + ½)/σ², by Newton. */

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { simulate } from '../../../index.ts';
 import { shapeOf } from '../../../numerics/space.ts';
 import { testArena } from '../../support/arena.ts';
-import { modelOf, rootMeanSquare } from '../../support/jobs.ts';
+import { modelOf, rootMeanSquare, solve } from '../../support/jobs.ts';
 import { applied, operatorOf, planar } from '../../support/operators.ts';
 import { largestGap, normalArray } from '../../support/vectors.ts';
 
@@ -108,6 +108,62 @@ test('raw readings give the model of their line integrals, with the axis and the
   const y = applied(model.operator, 'forward', planar(truth, arena), arena);
   const clean = await simulate({ ...job, noise: { sigma: 1e-9 } });
   expect(relativeError(y, clean)).toBeLessThan(0.004);
+});
+
+test('the summary gives the axis that auto found, behind a mask too', async () => {
+  const observation = sinogram(evenly(12, 180), 97, 43.3);
+  const scan = { kind: 'ct', axis: 'auto', pixelSize: 8 };
+  const { summary } = await solve(
+    {
+      observation,
+      operator: { kind: 'compose', operators: [scan, { kind: 'mask', box: { columns: 1 } }] },
+      noise: { sigma: 0.1 },
+      prior: { weight: 100 },
+      solver: { kind: 'myula', chains: 1, burnIn: 0, samples: 8 },
+    },
+    { threads: 1 },
+  );
+  expect(summary.parameters.axis).toBeCloseTo(43.3, 1);
+});
+
+test('any shape, number of views and axis gives the sum that defines the projector', () => {
+  const arena = testArena();
+  const overlap = (a, b, c, d) => Math.max(0, Math.min(b, d) - Math.max(a, c));
+  for (const [rows, columns, views] of [
+    [1, 5, 3],
+    [33, 2, 40],
+    [35, 49, 7],
+  ]) {
+    const [bins, axis] = [23, 9.7];
+    const options = { kind: 'ct', shape: [rows, columns], axis };
+    const operator = operatorOf(options, [views, bins], arena);
+    const x = arena.copyOf(normalArray(rows * columns));
+    const expected = new Float64Array(views * bins);
+    for (let view = 0; view < views; view++) {
+      const [cos, sin] = [Math.cos, Math.sin].map((wave) => wave((view * Math.PI) / views));
+      const isByRows = Math.abs(cos) >= Math.abs(sin);
+      const width = isByRows ? cos : -sin;
+      for (const [i, value] of x.entries()) {
+        const right = (i % columns) - (columns - 1) / 2;
+        const down = Math.floor(i / columns) - (rows - 1) / 2;
+        const [along, shift] = isByRows
+          ? [right, (-down * sin) / cos]
+          : [down, (-right * cos) / sin];
+        // The pixel is shared between two cells of the sheared line, and each cell between bins.
+        for (const cell of [Math.floor(shift), Math.floor(shift) + 1]) {
+          const share = (value * (1 - Math.abs(shift - cell))) / Math.abs(width);
+          const ends = [-0.5, 0.5].map((end) => axis + (along + cell + end) * width);
+          const [from, to] = [Math.min(...ends), Math.max(...ends)];
+          for (let bin = 0; bin < bins; bin++) {
+            expected[view * bins + bin] += share * overlap(from, to, bin - 0.5, bin + 0.5);
+          }
+        }
+      }
+    }
+    // The adjoint leaves values in the work space, which the projection must not see.
+    applied(operator, 'adjoint', arena.vector(views * bins).fill(1e3), arena);
+    expect(largestGap(applied(operator, 'forward', x, arena), expected)).toBeLessThan(2e-5);
+  }
 });
 
 test('the noise level is the root mean square where photons make it uneven, around gaps too', () => {

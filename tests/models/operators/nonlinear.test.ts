@@ -51,6 +51,24 @@ describe.each(Object.keys(families))('%s', (family) => {
       ),
       12,
     ));
+
+  test.each([[[6, 7]], [[6, 7, 3]]])('on %j, the VJP may reuse the forward pass', (shape) => {
+    const arena = testArena();
+    const operator = operatorOf(families[family](shape, 1), shape, arena, 'picture');
+    const [x, other, cotangent, afresh, reused] = [
+      'domain',
+      'domain',
+      'range',
+      'domain',
+      'domain',
+    ].map((space, seed) => arena.copyOf(normalArray(sizeOf(operator[space]), seed)));
+    applied(operator, 'forward', other, arena);
+    operator.vjp(x, cotangent, afresh);
+    applied(operator, 'forward', other, arena);
+    applied(operator, 'forward', x, arena);
+    operator.vjp(x, cotangent, reused, true);
+    expect(reused.slice()).toEqual(afresh.slice());
+  });
 });
 
 test.each([
