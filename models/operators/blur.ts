@@ -2,13 +2,13 @@ import { z } from 'zod';
 import type { Arena } from '../../numerics/arena.ts';
 import { crop, type Frame, Padding } from '../../numerics/convolution/padding.ts';
 import type { Filter, Plan } from '../../numerics/convolution/plan.ts';
-import { type Stencil, sumOf } from '../../numerics/convolution/stencil.ts';
+import type { Stencil } from '../../numerics/convolution/stencil.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { lazy } from '../../numerics/lazy.ts';
 import { type Plane, planeOf, type Space } from '../../numerics/space.ts';
 import { scale } from '../../numerics/vector.ts';
-import { absoluteGain, type Boundary, boundaries } from './blur/boundaries.ts';
-import { eachChannel, resolventOf } from './blur/channels.ts';
+import { type Boundary, boundaries, levelGain } from './blur/boundaries.ts';
+import { eachChannel, lazyFilter, resolventOf } from './blur/channels.ts';
 import { kernelOption, stencilOf, volumeStencilOf } from './blur/kernel.ts';
 import { periodicSvd } from './blur/singular.ts';
 import { volumeBlurOf } from './blur/volume.ts';
@@ -36,8 +36,6 @@ export const blurOptions = z.strictObject({
   normalize: z.boolean().default(true).describe('whether to scale the kernel to sum 1'),
 });
 
-export { eachChannel };
-
 function windowOf(space: Space, picture: Plane, unknown: Frame, arena: Arena): Window {
   const padding = lazy(() => new Padding(picture, unknown, 'mirror', arena));
   return {
@@ -56,15 +54,10 @@ export function blurOf(stencil: Stencil, boundary: Boundary, range: Space, arena
   const extent = range.extent.length < 2 ? [unknown.columns] : [unknown.rows, unknown.columns];
   const spectrum = lazy(model.spectrum);
 
-  function filterOf(plan: Plan): Filter {
-    const filter = lazy(() => plan.build(arena));
-    return eachChannel(channels, (x, out) => filter()(x, out));
-  }
-
+  const filterOf = (plan: Plan): Filter => lazyFilter(plan, channels, arena);
   const spread = filterOf(model.spread);
-  // A level passes through the kernel twice. Where that all but removes it, it cannot be restored.
-  const levelGain = sumOf(stencil.weights) ** 2;
-  const gain = levelGain > 0.01 * absoluteGain(stencil) ? levelGain : absoluteGain(stencil);
+  // A level passes through the kernel twice.
+  const gain = levelGain(stencil) ** 2;
   return {
     domain: { extent, channels },
     range,

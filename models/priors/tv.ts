@@ -5,13 +5,15 @@ import { planeOf, sizeOf } from '../../numerics/space.ts';
 import { TotalVariation } from '../../numerics/total-variation.ts';
 import { combine, dot } from '../../numerics/vector.ts';
 import { VolumeVariation } from '../../numerics/volume-variation.ts';
-import { countOrAuto, positiveOrAuto } from '../options.ts';
+import { countOrAuto, positiveOrAuto, smoothingOption } from '../options.ts';
 import type { Prior, PriorContext, PriorDefinition } from './prior.ts';
 
 const options = z.strictObject({
   kind: z.literal('tv'),
-  weight: positiveOrAuto.default('auto').describe('θ, per unit of the data'),
-  smoothing: positiveOrAuto.default('auto').describe('λ of the Moreau envelope'),
+  weight: positiveOrAuto
+    .default('auto')
+    .describe('how strongly flatness is favoured (θ), per unit of the data'),
+  smoothing: smoothingOption,
   iterations: countOrAuto(1, 1000)
     .default('auto')
     .describe("the prox's inner iterations; auto is as many as the tolerance needs"),
@@ -21,10 +23,10 @@ const options = z.strictObject({
     .lt(1)
     .default(0.02)
     .describe("the relative error that the prox may leave in the prior's gradient"),
-  spacing: z
+  pixelSize: z
     .array(z.number().positive())
     .optional()
-    .describe("a voxel's size along each axis, in any one unit; by default they are alike"),
+    .describe("a pixel's size along each axis, in any one unit; by default they are alike"),
 });
 
 /** A pixel's variance under TV alone, times θ², in a picture. It falls as neighbours are added. */
@@ -41,20 +43,20 @@ function iterationsFor(reach: number, tolerance: number): number {
   return needed <= 1 ? 1 : 2 * Math.ceil(needed / 2);
 }
 
-/** Differences are divided by the spacing, in units of the finest. */
+/** Differences are divided by the pixel's size, in units of the finest. */
 function variationOf(
-  spacing: readonly number[] | undefined,
+  pixelSize: readonly number[] | undefined,
   { space, arena }: PriorContext,
 ): TotalVariation | VolumeVariation {
   const { extent } = space;
-  if (spacing && spacing.length !== extent.length) {
+  if (pixelSize && pixelSize.length !== extent.length) {
     throw new InputError(
-      'prior.spacing',
-      `has ${spacing.length} values, and the picture has ${extent.length} axes. Give one for each, in the order of the array's shape.`,
+      'prior.pixelSize',
+      `has ${pixelSize.length} values, and the picture has ${extent.length} axes. Give one for each, in the order of the array's shape.`,
     );
   }
-  const finest = Math.min(...(spacing ?? [1]));
-  const [deep, down, across] = [-3, -2, -1].map((axis) => finest / (spacing?.at(axis) ?? finest));
+  const finest = Math.min(...(pixelSize ?? [1]));
+  const [deep, down, across] = [-3, -2, -1].map((axis) => finest / (pixelSize?.at(axis) ?? finest));
   if (extent.length === 3) {
     return new VolumeVariation([extent[0], extent[1], extent[2]], [deep, down, across], arena);
   }
@@ -72,9 +74,9 @@ export const tv: PriorDefinition<typeof options> = {
   offers: ['gradient', 'density'],
   weights: ({ weight }) => [weight],
   report: ([weight]) => ({ weight }),
-  create({ iterations, tolerance, spacing }, context): Prior {
+  create({ iterations, tolerance, pixelSize }, context): Prior {
     const { space, arena } = context;
-    const variation = variationOf(spacing, context);
+    const variation = variationOf(pixelSize, context);
     const crowding = variation instanceof VolumeVariation ? variation.connectivity / 2 : 1;
     const size = sizeOf(space);
     // TV is blind to each channel's mean.

@@ -4,4 +4,4 @@ truth: stack.npy
 range: [0, 400]
 operator: { kind: blur, kernel: { kind: gaussian, sigma: [1.5, 1, 1] } }
 noise: { kind: poisson-gaussian, gain: 2, offset: 100, sigma: 7 }
-prior: { kind: tv, weight: auto, spacing: [0.2, 0.1, 0.1] }
+prior: { kind: tv, weight: auto, pixelSize: [0.2, 0.1, 0.1] }

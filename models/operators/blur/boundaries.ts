@@ -123,13 +123,19 @@ export function reflect(stencil: Stencil, picture: Plane): PlaneBlur {
 export const boundaries = { periodic, reflect, extend };
 export type Boundary = keyof typeof boundaries;
 
-function isSigned({ weights }: Stencil): boolean {
+export function isSigned({ weights }: Stencil): boolean {
   return weights.some((weight) => weight < 0) && weights.some((weight) => weight > 0);
 }
 
 /** (Σ|k|)², which no frequency's squared gain exceeds. */
 export function absoluteGain({ weights }: Stencil): number {
   return sumOf(weights.map(Math.abs)) ** 2;
+}
+
+/** What the kernel multiplies a level by. If it all but removes one, that is not to be divided by. */
+export function levelGain(stencil: Stencil): number {
+  const level = sumOf(stencil.weights);
+  return level ** 2 > 0.01 * absoluteGain(stencil) ? level : Math.sqrt(absoluteGain(stencil));
 }
 
 export function circulantBounds(stencil: AnyStencil, grid: Grid): Operator['spectrum'] {

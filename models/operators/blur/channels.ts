@@ -1,6 +1,7 @@
-import type { Vector } from '../../../numerics/arena.ts';
+import type { Arena, Vector } from '../../../numerics/arena.ts';
 import type { CirculantGram } from '../../../numerics/convolution/circulant.ts';
-import type { Filter } from '../../../numerics/convolution/plan.ts';
+import type { Filter, Plan } from '../../../numerics/convolution/plan.ts';
+import { lazy } from '../../../numerics/lazy.ts';
 import type { Resolvent } from '../operator.ts';
 
 /** Applies a filter of one plane to every channel. */
@@ -24,6 +25,12 @@ export function eachChannel(channels: number, filter: Filter): Filter {
       filter(planesOf(x)[channel], planesOf(out)[channel]);
     }
   };
+}
+
+/** The same for a plan, which is built when it is first used. */
+export function lazyFilter(plan: Plan, channels: number, arena: Arena): Filter {
+  const filter = lazy(() => eachChannel(channels, plan.build(arena)));
+  return (x, out) => filter()(x, out);
 }
 
 export function resolventOf(gram: () => CirculantGram, channels: number): Resolvent {

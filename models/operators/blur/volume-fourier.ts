@@ -11,7 +11,13 @@ import {
 import { fastLength } from '../../../numerics/fourier/lengths.ts';
 import { lazy } from '../../../numerics/lazy.ts';
 import type { Operator } from '../operator.ts';
-import { absoluteGain, type Boundary, circulantBounds, perronBound } from './boundaries.ts';
+import {
+  absoluteGain,
+  type Boundary,
+  circulantBounds,
+  isSigned,
+  perronBound,
+} from './boundaries.ts';
 
 export interface VolumeBlur {
   /** The unknown, and the observed volume's place in it. */
@@ -94,10 +100,11 @@ function extended(
       adjoint(seen(), out);
     },
     spectrum(): Operator['spectrum'] {
-      const isSigned = stencil.weights.some((weight) => weight < 0);
       return {
         least: 0,
-        greatest: isSigned ? circulantBounds(stencil, grid).greatest : absoluteGain(stencil),
+        greatest: isSigned(stencil)
+          ? circulantBounds(stencil, grid).greatest
+          : absoluteGain(stencil),
       };
     },
   };

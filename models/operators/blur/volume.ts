@@ -11,7 +11,6 @@ import {
 import {
   factorsOf,
   type Stencil,
-  sumOf,
   type VolumeStencil,
 } from '../../../numerics/convolution/stencil.ts';
 import { cropVolume, VolumePadding } from '../../../numerics/convolution/volume-padding.ts';
@@ -20,8 +19,8 @@ import type { Space } from '../../../numerics/space.ts';
 import { scale } from '../../../numerics/vector.ts';
 import { stopBandNoise } from '../noise-level/stop-band.ts';
 import type { Operator } from '../operator.ts';
-import { absoluteGain, type Boundary, boundaries } from './boundaries.ts';
-import { eachChannel, resolventOf } from './channels.ts';
+import { type Boundary, boundaries, levelGain } from './boundaries.ts';
+import { eachChannel, lazyFilter, resolventOf } from './channels.ts';
 import { periodicSvd } from './singular.ts';
 import { fourierBlur, type VolumeBlur } from './volume-fourier.ts';
 
@@ -61,10 +60,7 @@ function layeredBlur(
   const between = lazy(() => arena.vector(pointsOf(unknown)));
   const thinner = lazy(() => between().subarray(0, planes * areaOf(unknown)));
 
-  function filterOf(plan: Plan, count: number): Filter {
-    const filter = lazy(() => eachChannel(count, plan.build(arena)));
-    return (x, out) => filter()(x, out);
-  }
+  const filterOf = (plan: Plan, count: number): Filter => lazyFilter(plan, count, arena);
 
   function inTurn(first: Filter, middle: typeof between, second: Filter): Filter {
     return (x, out) => {
@@ -106,9 +102,7 @@ export function volumeBlurOf(
   const padding = lazy(() => new VolumePadding(volume, unknown, 'mirror', arena));
   const pad = eachChannel(channels, (x, out) => padding().pad(x, out));
   const crop = eachChannel(channels, (x, out) => cropVolume(x, unknown, volume, out));
-  // A kernel that all but removes a level cannot have it restored.
-  const level = sumOf(stencil.weights);
-  const gain = level ** 2 > 0.01 * absoluteGain(stencil) ? level : Math.sqrt(absoluteGain(stencil));
+  const gain = levelGain(stencil);
   const isPeriodic = boundary === 'periodic';
   return {
     domain: { extent: extentOf(unknown), channels },

@@ -3,7 +3,7 @@ import { RealTransform } from '../../../numerics/fourier/real.ts';
 import { kernels } from '../../../numerics/kernels.ts';
 import { planeOf, sizeOf } from '../../../numerics/space.ts';
 import { combine } from '../../../numerics/vector.ts';
-import { eachChannel } from '../blur.ts';
+import { eachChannel } from '../blur/channels.ts';
 import type { Operator, Resolvent } from '../operator.ts';
 
 /**

@@ -55,11 +55,11 @@ test('the kernel matches the oracle in every channel, as its iterations change',
   );
 });
 
-test('the prox of a step between planes moves each side by threshold over depth and spacing', () => {
+test('the prox of a step between planes moves each side by threshold over depth and pixelSize', () => {
   const arena = testArena();
   const { prior } = priorOf(
     tv,
-    { weight: 2, iterations: 1000, spacing: [0.2, 0.1, 0.1] },
+    { weight: 2, iterations: 1000, pixelSize: [0.2, 0.1, 0.1] },
     [3, 2, 2],
     arena,
   );
@@ -81,10 +81,10 @@ test.each([
     [1, 0.5],
   ],
 ])(
-  'on %j with spacing %j, the gradient is the derivative of the energy',
-  (shape, spacing, weights) => {
+  'on %j with pixelSize %j, the gradient is the derivative of the energy',
+  (shape, pixelSize, weights) => {
     const arena = testArena();
-    const { prior, size } = priorOf(tv, { weight: 0.7, iterations: 200, spacing }, shape, arena);
+    const { prior, size } = priorOf(tv, { weight: 0.7, iterations: 200, pixelSize }, shape, arena);
     const [x, direction] = [normalVector(arena, size), normalArray(size, 2)];
     const slope = inner(gradientOf(prior, x, 0.2, arena), direction);
     expect(slopeOf(prior, x, direction, 0.2, 0.01, arena)).toBeCloseTo(slope, 1);
@@ -94,8 +94,8 @@ test.each([
   },
 );
 
-test('a spacing needs a value for each axis', () => {
-  expect(() => priorOf(tv, { spacing: [1, 2] }, [4, 4, 4], testArena())).toThrow(
-    /^prior.spacing: has 2 values.*3 axes/,
+test('a pixelSize needs a value for each axis', () => {
+  expect(() => priorOf(tv, { pixelSize: [1, 2] }, [4, 4, 4], testArena())).toThrow(
+    /^prior.pixelSize: has 2 values.*3 axes/,
   );
 });
