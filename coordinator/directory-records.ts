@@ -1,13 +1,25 @@
 import { createHash } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Json } from '../numerics/plain-data.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
+import { readVersioned } from '../storage/versioned-json.ts';
 import { ConflictError, type Entry, type Records } from './store.ts';
 
 const SUFFIX: string = '.json';
+/** Of the file and of the snapshot in it. It is read before the checksum, whose rule may change. */
+const VERSION: number = 1;
 
-function checksumOf(stored: Omit<Entry, 'key'>): string {
+export function recordPath(folder: string, key: string): string {
+  return join(folder, encodeURIComponent(key) + SUFFIX);
+}
+
+/** Throws if a later release wrote the record. */
+export function checkRecordVersion(path: string): void {
+  readVersioned(path, VERSION);
+}
+
+function checksumOf(stored: object): string {
   return createHash('sha256').update(JSON.stringify(stored)).digest('hex');
 }
 
@@ -20,21 +32,11 @@ export class DirectoryRecords implements Records {
     this.latest = this.entries().at(-1)?.revision ?? 0;
   }
 
-  private pathOf(key: string): string {
-    return join(this.folder, encodeURIComponent(key) + SUFFIX);
-  }
-
   private readNow(key: string): Entry | undefined {
-    try {
-      const { checksum, ...stored } = JSON.parse(readFileSync(this.pathOf(key), 'utf8'));
-      return checksum === checksumOf(stored) ? { key, ...stored } : undefined;
-    } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      if (code && code !== 'ENOENT') {
-        throw error;
-      }
-      return undefined;
-    }
+    const { checksum, revision, value } =
+      readVersioned(recordPath(this.folder, key), VERSION) ?? {};
+    const stored = { revision, value };
+    return checksum === checksumOf(stored) ? ({ key, ...stored } as Entry) : undefined;
   }
 
   private entries(): Entry[] {
@@ -54,15 +56,15 @@ export class DirectoryRecords implements Records {
     }
     this.latest = Math.max(this.latest, revision) + 1;
     const stored = { revision: this.latest, value };
-    writeAtomically(this.pathOf(key), [
-      JSON.stringify({ checksum: checksumOf(stored), ...stored }),
+    writeAtomically(recordPath(this.folder, key), [
+      JSON.stringify({ version: VERSION, checksum: checksumOf(stored), ...stored }),
     ]);
     return stored.revision;
   }
 
   async remove(key: string, revision?: number): Promise<void> {
     if (revision === undefined || this.readNow(key)?.revision === revision) {
-      rmSync(this.pathOf(key), { force: true });
+      rmSync(recordPath(this.folder, key), { force: true });
     }
   }
 

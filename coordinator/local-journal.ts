@@ -1,20 +1,21 @@
-import { InputError } from '../numerics/failure.ts';
+import { join } from 'node:path';
 import type { Json } from '../numerics/plain-data.ts';
 import type { Scheduler } from '../schedulers/scheduler.ts';
 import type { BlobId } from '../storage/blobs.ts';
+import { recordPath } from './directory-records.ts';
 import type { Journal } from './job-driver.ts';
 import type { Store } from './store.ts';
 
 const KEY: string = 'run';
 /** The shelf that a local run's threads read and write. */
 const SHELF: string = 'blobs';
-const FORMAT: number = 1;
 
-export type Checkpoint = {
-  readonly format: number;
-  readonly fingerprint: string;
-  readonly snapshot: Json;
-};
+export type Checkpoint = { readonly fingerprint: string; readonly snapshot: Json };
+
+/** The file of the checkpoint in the store `folder`. */
+export function recordPathIn(folder: string): string {
+  return recordPath(join(folder, 'records'), KEY);
+}
 
 /** The journal of a run on this machine: one record, and the blobs that it names. */
 export class LocalJournal implements Journal {
@@ -30,19 +31,11 @@ export class LocalJournal implements Journal {
   async read(): Promise<Checkpoint | undefined> {
     const entry = await this.store.records.read(KEY);
     this.revision = entry?.revision ?? 0;
-    const checkpoint = entry?.value as Checkpoint | undefined;
-    if (checkpoint && checkpoint.format > FORMAT) {
-      throw new InputError(
-        '--out',
-        `its checkpoint has format ${checkpoint.format}, and this version reads up to ${FORMAT}. Upgrade posteriori.`,
-      );
-    }
-    return checkpoint;
+    return entry?.value as Checkpoint | undefined;
   }
 
   async save(scheduler: Scheduler, unused: readonly BlobId[]): Promise<void> {
     const checkpoint: Checkpoint = {
-      format: FORMAT,
       fingerprint: this.fingerprint,
       snapshot: scheduler.snapshot(),
     };

@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import type { z } from 'zod';
 import { InputError } from '../numerics/failure.ts';
+import { refuseNewer } from '../numerics/newer-version.ts';
 import type { Json } from '../numerics/plain-data.ts';
 import type { Coverage, CurvePoint } from '../posterior/calibration.ts';
 import type { RankTest } from '../posterior/ranks.ts';
@@ -9,10 +10,10 @@ import { type CalibrationOption, storedCalibration } from '../schedulers/job/cal
 import { readText } from './text.ts';
 
 export const CALIBRATION_FILE: string = 'calibration.json';
-const FORMAT: number = 1;
+export const CALIBRATION_VERSION: number = 1;
 
 export type Calibration = z.output<typeof storedCalibration> & {
-  readonly format: 1;
+  readonly version: 1;
   /** Of the intervals as the solver gave them, and once corrected, on the references themselves. */
   readonly raw: Coverage;
   readonly corrected: Coverage;
@@ -36,13 +37,7 @@ export async function bindCalibration(
   folder: string,
 ): Promise<void> {
   const stored = parsed(await readText(resolve(folder, input.source), field));
-  const { format } = Object(stored);
-  if (format > FORMAT) {
-    throw new InputError(
-      field,
-      `${input.label} is a calibration of format ${format}, and this release reads up to ${FORMAT}. Upgrade Posteriori.`,
-    );
-  }
+  refuseNewer(field, input.label, Object(stored).version, CALIBRATION_VERSION);
   const calibration = storedCalibration.safeParse(stored);
   if (!calibration.success) {
     throw new InputError(

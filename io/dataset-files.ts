@@ -4,7 +4,7 @@ import type { ArraySource } from '../models/options.ts';
 import { InputError } from '../numerics/failure.ts';
 import { extensionOf, isArrayFile } from './arrays/read.ts';
 import { explainFileError } from './file-error.ts';
-import { REPORT_FILE } from './results.ts';
+import { IDENTITY_FILE, REPORT_FILE } from './results.ts';
 
 export const MOST_FILES: number = 1_000_000;
 /** What a dataset's own output folder holds. No result folder may take these names. */
@@ -14,6 +14,7 @@ const RESERVED: readonly string[] = [
   'summary.json',
   'job.yaml',
   REPORT_FILE,
+  IDENTITY_FILE,
 ];
 
 function kindOfPath(path: string): 'folder' | 'file' | undefined {

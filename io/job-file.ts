@@ -1,6 +1,7 @@
 import { parseDocument } from 'yaml';
 import { InputError } from '../numerics/failure.ts';
-import { isMapping } from '../schedulers/job/parse.ts';
+import { refuseNewer } from '../numerics/newer-version.ts';
+import { isMapping, JOB_VERSION } from '../schedulers/job/parse.ts';
 import { readText } from './text.ts';
 
 /** Reads YAML, of which JSON is a part. Tags are refused: nothing in a job is ever run. */
@@ -27,10 +28,17 @@ function tidy(text: string): string {
 
 /** The file's contents, not yet checked. */
 export async function readJobFile(path: string, field: string = 'job'): Promise<unknown> {
-  return parseYaml(tidy(await readText(path, field)), field, path);
+  const written = parseYaml(tidy(await readText(path, field)), field, path);
+  refuseNewer('version', path, Object(written).version, JOB_VERSION);
+  return written;
 }
 
-function withValue(holder: unknown, [key, ...rest]: readonly string[], value: unknown): unknown {
+/** A copy of `holder` with `value` at the given path. */
+export function withValue(
+  holder: unknown,
+  [key, ...rest]: readonly string[],
+  value: unknown,
+): unknown {
   if (key === undefined) {
     return value;
   }

@@ -8,6 +8,7 @@ import { type JobInput, type JobSpec, parseJob } from '../schedulers/job/spec.ts
 import type { Geometry } from './arrays/nifti/geometry.ts';
 import { bindCalibration } from './calibration-file.ts';
 import { bindArray } from './job-arrays.ts';
+import { type Defaults, parseWithDefaults } from './job-defaults.ts';
 import { applySettings, readJobFile } from './job-file.ts';
 import { bindNetwork } from './job-networks.ts';
 
@@ -15,6 +16,13 @@ export interface WrittenJob {
   readonly spec: JobSpec;
   /** What its paths are relative to. */
   readonly folder: string;
+  /** What was filled in for the keys that it left out. */
+  readonly defaults?: Defaults;
+}
+
+export interface OpenedJob extends WrittenJob {
+  /** As the user wrote it, with `--set` applied. */
+  readonly given: unknown;
 }
 
 export interface LoadedJob extends WrittenJob {
@@ -29,12 +37,17 @@ export interface LoadedJob extends WrittenJob {
 export async function openJob(
   job: string | object,
   settings: readonly string[] = [],
-  defaults: Partial<JobInput> = {},
-): Promise<WrittenJob> {
+  standIns: Partial<JobInput> = {},
+): Promise<OpenedJob> {
   const written = typeof job === 'string' ? await readJobFile(job) : job;
   const folder = resolve(typeof job === 'string' ? dirname(job) : '.');
-  const filled = isMapping(written) ? { ...defaults, ...written } : written;
-  return { spec: parseJob(applySettings(filled, settings)), folder };
+  const given = applySettings(isMapping(written) ? { ...standIns, ...written } : written, settings);
+  return { ...parseWithDefaults(parseJob, given), folder, given };
+}
+
+/** The job with the defaults that an earlier release gave it, in place of today's. */
+export function keepDefaults(job: OpenedJob, earlier: Defaults): OpenedJob {
+  return { ...job, ...parseWithDefaults(parseJob, job.given, earlier) };
 }
 
 /** Gives an array or a network its contents. An array says what its file told of it. */
@@ -57,7 +70,7 @@ export async function bindInput(
  * hears of each array's size from its header, and may throw to refuse it.
  */
 export async function loadJob(
-  { spec, folder }: WrittenJob,
+  { spec, folder, defaults }: WrittenJob,
   skipped: readonly string[] = [],
   admit?: (field: string, values: number) => void,
 ): Promise<LoadedJob> {
@@ -81,5 +94,5 @@ export async function loadJob(
     Object.assign(spec.prior, settled?.keys);
     notes.push(...(settled?.notes ?? []));
   }
-  return { spec: { ...spec, range: range ?? [0, 1] }, folder, notes, geometry };
+  return { spec: { ...spec, range: range ?? [0, 1] }, folder, defaults, notes, geometry };
 }

@@ -11,6 +11,7 @@ import { arraysOf, specToJson } from '../schedulers/job/packed.ts';
 import type { TrainingFindings } from '../schedulers/training.ts';
 import type { ParameterTrace } from '../solvers/estimation/trace.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
+import { readVersioned, writeVersioned } from '../storage/versioned-json.ts';
 import { encodeNpy } from './arrays/npy.ts';
 import { readArray } from './arrays/read.ts';
 import { pictureRange, spreadRange } from './display-range.ts';
@@ -51,7 +52,7 @@ export function resultsOf(arrays: Readonly<Record<string, Tensor>>): Results {
 
 type Heading = {
   /** The version of this file's format. */
-  readonly format: 1;
+  readonly version: 1;
   /** Identifies the job, whatever its number of samples. */
   readonly fingerprint: string;
 };
@@ -98,6 +99,8 @@ export type TrainingSummary = Heading &
 export type AnySummary = Summary | TrainingSummary | UnfinishedSummary | DatasetSummary;
 
 export const REPORT_FILE: string = 'report.html';
+export const IDENTITY_FILE: string = 'identity.json';
+const SUMMARY_VERSION: number = 1;
 
 const FILES: readonly string[] = [
   ...MAP_NAMES.map((name) => `${name}.npy`),
@@ -109,6 +112,7 @@ const FILES: readonly string[] = [
   'estimation.csv',
   'results.csv',
   REPORT_FILE,
+  IDENTITY_FILE,
 ];
 
 /** The first file in `out` that a run would overwrite. */
@@ -116,18 +120,14 @@ export function firstClash(out: string): string | undefined {
   return ['summary.json', ...FILES].find((name) => existsSync(join(out, name)));
 }
 
-/** The summary in `out`, if there is one that a run wrote. */
+/** The summary in `out`, if there is one that a run wrote. A later release's is refused. */
 export function readSummary(out: string): AnySummary | undefined {
-  try {
-    const summary = JSON.parse(readFileSync(join(out, 'summary.json'), 'utf8'));
-    return typeof summary.fingerprint === 'string' ? summary : undefined;
-  } catch {
-    return undefined;
-  }
+  const summary = readVersioned(join(out, 'summary.json'), SUMMARY_VERSION);
+  return typeof summary?.fingerprint === 'string' ? (summary as AnySummary) : undefined;
 }
 
-export function writeSummary(out: string, summary: AnySummary): void {
-  writeAtomically(join(out, 'summary.json'), [`${JSON.stringify(summary, null, 2)}\n`]);
+export function writeSummary<Kind extends Heading>(out: string, summary: Kind): void {
+  writeVersioned(join(out, 'summary.json'), summary);
 }
 
 /** Writes estimation.csv. Its cells are numbers and the program's own keys, so none needs quoting. */

@@ -1,10 +1,10 @@
-import { existsSync, mkdirSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { readArray } from '../io/arrays/read.ts';
-import { CALIBRATION_FILE, type Calibration } from '../io/calibration-file.ts';
+import { CALIBRATION_FILE, CALIBRATION_VERSION, type Calibration } from '../io/calibration-file.ts';
 import type { DatasetItem } from '../io/dataset-table.ts';
-import type { WrittenJob } from '../io/job.ts';
+import { keepDefaults, type LoadedJob, type WrittenJob } from '../io/job.ts';
 import { REPORT_FILE, readResults } from '../io/results.ts';
 import { ArrayOption } from '../models/options.ts';
 import { InputError } from '../numerics/failure.ts';
@@ -21,8 +21,10 @@ import { parseOptions } from '../schedulers/job/parse.ts';
 import { drawsOf, type JobSpec, solverOf } from '../schedulers/job/spec.ts';
 import { guaranteeOf } from '../solvers/family.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
-import { modelKeysOf } from './calibrated.ts';
+import { readVersioned, writeVersioned } from '../storage/versioned-json.ts';
+import { modelDefaultsOf, modelKeysOf } from './calibrated.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
+import { defaultsIn, holdsWork } from './identity.ts';
 import {
   measureAll,
   type References,
@@ -31,7 +33,8 @@ import {
   seedFor,
 } from './references.ts';
 import { launch, type Run, type RunOptions } from './run.ts';
-import { runFiles } from './run-dataset.ts';
+import { identifyShared, runFiles } from './run-dataset.ts';
+import { refuseClash } from './run-folder.ts';
 import { openSimulation, type SimulationInput } from './simulate.ts';
 
 export interface CalibrateOptions extends RunOptions {
@@ -91,11 +94,11 @@ function warningsOf(items: readonly DatasetItem[], ranks: RankTest | null): stri
 }
 
 async function fit(
-  { job: { spec } }: References,
-  isFromPrior: boolean,
+  { job, isFromPrior }: References,
   out: string,
   items: readonly DatasetItem[],
 ): Promise<Calibration> {
+  const { spec } = job;
   const { level } = spec.output;
   const calibrator = new Calibrator(spec.range[1] - spec.range[0]);
   const ranked = new Ranks();
@@ -115,7 +118,7 @@ async function fit(
   }
   const ranks = isFromPrior && spec.output.draws !== 0 ? ranked.test() : null;
   return {
-    format: 1,
+    version: 1,
     level,
     pictures: items.length,
     draws: drawsOf(spec),
@@ -126,6 +129,7 @@ async function fit(
     ranks,
     warnings: warningsOf(items, ranks),
     model: modelKeysOf(spec) as Calibration['model'],
+    defaults: modelDefaultsOf(job) as Calibration['defaults'],
   };
 }
 
@@ -143,20 +147,19 @@ function checkEnough(spec: JobSpec, pictures: number, field: string): void {
 }
 
 /** Only a folder that a calibration has begun may have its pictures replaced. */
-function prepareFolder(out: string): void {
+function markFolder(out: string): void {
   const names = [FOLDERS.truth, FOLDERS.observation, CALIBRATION_FILE, REPORT_FILE, 'summary.json'];
-  const clash = names.find((name) => existsSync(join(out, name)));
-  if (clash && !existsSync(join(out, FOLDERS.runs, '.calibration'))) {
-    throw new InputError(
-      '--out',
-      `${out} holds a ${clash} that no calibration made. Choose another folder.`,
+  const mark = join(out, FOLDERS.runs, '.calibration');
+  if (!existsSync(mark)) {
+    refuseClash(
+      out,
+      names.find((name) => existsSync(join(out, name))),
+      'calibration',
     );
   }
+  readVersioned(join(out, CALIBRATION_FILE), CALIBRATION_VERSION);
   mkdirSync(join(out, FOLDERS.runs), { recursive: true });
-  writeAtomically(join(out, FOLDERS.runs, '.calibration'), ['']);
-  for (const name of [FOLDERS.truth, FOLDERS.observation]) {
-    rmSync(join(out, name), { recursive: true, force: true });
-  }
+  writeAtomically(mark, ['']);
 }
 
 async function carryOut(
@@ -169,30 +172,36 @@ async function carryOut(
   const found = references
     ? await referencesIn(references, written, out)
     : await referencesFromPrior(fromPrior, written);
-  const { spec, folder } = found.job;
+  const { spec } = found.job;
   checkEnough(spec, found.pictures.length, references ? '--references' : '--from-prior');
-  prepareFolder(out);
-  const [truth, observation] = [FOLDERS.truth, FOLDERS.observation].map((name) => join(out, name));
-  await measureAll(found, { truth, observation }, control.signal);
+  const [truth, observation, runs] = Object.values(FOLDERS).map((name) => join(out, name));
   const draws = fromPrior && spec.output.draws === 'auto' ? RANKED_DRAWS : spec.output.draws;
-  const dataset: JobSpec = {
-    ...spec,
-    observation: new ArrayOption(observation, {}, true),
-    truth: new ArrayOption(truth),
-    output: { ...spec.output, draws, scales: [] },
+  const dataset: LoadedJob = {
+    ...found.job,
+    spec: {
+      ...spec,
+      observation: new ArrayOption(observation, {}, true),
+      truth: new ArrayOption(truth),
+      output: { ...spec.output, draws, scales: [] },
+    },
   };
-  const { items } = await runFiles(
-    { spec: dataset, folder },
-    join(out, FOLDERS.runs),
-    engine,
-    control,
-    (name) => seedFor(spec.seed + 1, name),
+  // Another job is refused while the folder's pictures are still as they were.
+  identifyShared(dataset, runs);
+  markFolder(out);
+  await measureAll(
+    found,
+    { truth, observation },
+    (name) => holdsWork(join(runs, name)),
+    control.signal,
+  );
+  const { items } = await runFiles(dataset, runs, engine, control, (name) =>
+    seedFor(spec.seed + 1, name),
   );
   if (items.some(({ status }) => status === 'waiting')) {
     throw new Detached(FOLDERS.runs);
   }
-  const calibration = await fit(found, fromPrior > 0, out, items);
-  writeAtomically(join(out, CALIBRATION_FILE), [`${JSON.stringify(calibration, null, 2)}\n`]);
+  const calibration = await fit(found, out, items);
+  writeVersioned(join(out, CALIBRATION_FILE), calibration);
   const { writeCalibrationReport } = await import('../io/report/calibration.ts');
   // Draws from the prior take their shape from one observation.
   const flags = references
@@ -213,11 +222,13 @@ export function calibrate(
   const { references, fromPrior, ...rest } = options;
   return launch(rest, async (settings) => {
     const source = parseOptions(sourceSchema, { references, fromPrior });
-    const { spec, folder } = await openSimulation(job, settings);
+    const earlier = defaultsIn(resolve(options.out, FOLDERS.runs));
+    const opened = keepDefaults(await openSimulation(job, settings), earlier);
+    const { spec } = opened;
     // The job may already name the calibration that is about to be made.
     const written = {
+      ...opened,
       spec: { ...spec, output: { ...spec.output, calibration: undefined } },
-      folder,
     };
     return { mostThreads: Infinity, carryOut: (...given) => carryOut(written, source, ...given) };
   });

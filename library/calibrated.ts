@@ -1,21 +1,21 @@
 // Applies a calibration to a job, if it was fitted for that job's model.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { isDeepStrictEqual } from 'node:util';
 import { encodeNpy } from '../io/arrays/npy.ts';
+import { bindCalibration } from '../io/calibration-file.ts';
+import type { WrittenJob } from '../io/job.ts';
+import type { Defaults } from '../io/job-defaults.ts';
 import type { Maps, Summary } from '../io/results.ts';
 import { NetworkOption } from '../models/options.ts';
 import { InputError } from '../numerics/failure.ts';
-import type { Json } from '../numerics/plain-data.ts';
 import type { Tensor } from '../numerics/tensor.ts';
 import { correct } from '../posterior/calibration.ts';
 import { measure } from '../posterior/metrics.ts';
+import { differences, type Keys, restated, storedHashOf } from '../schedulers/job/identity.ts';
 import { arraysOf, specToJson } from '../schedulers/job/packed.ts';
 import { drawsOf, type JobSpec, parseJob } from '../schedulers/job/spec.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { blobIdOf } from '../storage/blob-folder.ts';
-
-type ModelKeys = { readonly [key: string]: Json };
 
 const FIELD: string = 'output.calibration';
 const NAMES = { lower: 'lower-calibrated', upper: 'upper-calibrated' } as const;
@@ -34,8 +34,8 @@ function decidingKeys(spec: JobSpec): object {
 }
 
 /** For a job whose files have been read. */
-export function modelKeysOf(spec: JobSpec): ModelKeys {
-  return specToJson(decidingKeys(spec), (input) => blobIdOf(input.pack())) as ModelKeys;
+export function modelKeysOf(spec: JobSpec): Keys {
+  return specToJson(decidingKeys(spec), (input) => blobIdOf(input.pack())) as Keys;
 }
 
 /** Throws unless the job's calibration, if it has one, was fitted for its model and level. */
@@ -51,24 +51,34 @@ export function checkCalibration(spec: JobSpec): void {
       `${calibration.label} corrects intervals of level ${fitted}. Set output.level to that, or calibrate again.`,
     );
   }
-  const [then, now] = [restated(model), modelKeysOf(spec)];
-  const changed = Object.keys(now).find((key) => !isDeepStrictEqual(then[key], now[key]));
-  if (changed) {
+  const changes = differences(restated(model, restateModel), modelKeysOf(spec));
+  if (changes.length > 0) {
     throw new InputError(
       FIELD,
-      `${calibration.label} was fitted for another ${changed}. Use the job that was calibrated, or calibrate this one.`,
+      `${calibration.label} was fitted for another ${changes.join(', ')}. Use the job that was calibrated, or calibrate this one.`,
     );
   }
 }
 
-/** With the defaults of any options that were added since it was stored. */
-function restated(model: ModelKeys): ModelKeys {
-  try {
-    const spec = parseJob({ ...model, observation: 0 });
-    return specToJson(decidingKeys(spec), ({ label }) => label) as ModelKeys;
-  } catch {
-    return model;
+function restateModel(model: Keys): Keys {
+  return specToJson(decidingKeys(parseJob({ ...model, observation: 0 })), storedHashOf) as Keys;
+}
+
+/** Those of a job's defaults that its calibration depends on. */
+export function modelDefaultsOf({ spec, defaults = {} }: WrittenJob): Defaults {
+  const parts = Object.keys(decidingKeys(spec));
+  const entries = Object.entries(defaults).filter(([path]) => parts.includes(path.split('.')[0]));
+  return Object.fromEntries(entries);
+}
+
+/** The defaults of the job for which this job's calibration was fitted, if it has one. */
+export async function calibratedDefaults({ spec, folder }: WrittenJob): Promise<Defaults> {
+  const { calibration } = spec.output;
+  if (!calibration) {
+    return {};
   }
+  await bindCalibration(calibration, FIELD, folder);
+  return calibration.value.defaults;
 }
 
 export function isCalibratedAs({ calibration }: Summary, { output }: JobSpec): boolean {

@@ -10,7 +10,7 @@ import { blobIdOf } from '../storage/blob-folder.ts';
 import { decodeBlob, encodeBlob, sourceOf } from '../storage/blob-format.ts';
 import type { BlobId } from '../storage/blobs.ts';
 import { type Computed, type Control, Detached, type Engine, type Work } from './engine.ts';
-import { anotherJob } from './run-folder.ts';
+import { anotherJob } from './identity.ts';
 
 export interface ClusterOptions extends ConnectionOptions {
   readonly checkpointSeconds?: number;

@@ -10,8 +10,8 @@ import { BlobFolder } from '../storage/blob-folder.ts';
 import { LostBlobError } from '../storage/blobs.ts';
 import { Pool, type PoolOptions } from '../workers/pool.ts';
 import type { Computed, Control, Engine, Work } from './engine.ts';
+import { anotherJob } from './identity.ts';
 import { type Machine, thisMachine } from './memory.ts';
-import { anotherJob } from './run-folder.ts';
 
 /** Computes on this machine's threads, with the run folder as the store. It opens no socket. */
 export class LocalEngine implements Engine {
@@ -39,8 +39,8 @@ export class LocalEngine implements Engine {
       throw anotherJob(folder.path);
     }
     const scheduler = schedulerFor(pack(blobs), checkpoint?.snapshot);
-    await journal.tidy(scheduler);
     begin();
+    await journal.tidy(scheduler);
     if (checkpoint) {
       control.log(`Carrying on from the checkpoint in ${folder.path}.`);
     }
@@ -57,7 +57,9 @@ export class LocalEngine implements Engine {
         return finish();
       }
       // This job can never finish, and its correction should be able to use the same folder.
-      const isHopeless = error instanceof DivergenceError || error instanceof InputError;
+      // Earlier work stays after a refusal, which may be this machine's: for want of a device, say.
+      const isHopeless =
+        error instanceof DivergenceError || (error instanceof InputError && !checkpoint);
       if (isHopeless && folder.summary?.status !== 'done') {
         await journal.clear();
       }

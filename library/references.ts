@@ -1,8 +1,9 @@
 // The clean pictures of a calibration, and their simulated measurements.
 import { createHash } from 'node:crypto';
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { encodeNpy } from '../io/arrays/npy.ts';
+import { readArray } from '../io/arrays/read.ts';
 import { findFiles, namesManyFiles, resultNames } from '../io/dataset-files.ts';
 import { type LoadedJob, loadJob, type WrittenJob } from '../io/job.ts';
 import { bindArray } from '../io/job-arrays.ts';
@@ -12,7 +13,7 @@ import { Arena } from '../numerics/arena.ts';
 import { CancelledError, InputError } from '../numerics/failure.ts';
 import { RandomStream } from '../numerics/random.ts';
 import { fromPlanar } from '../numerics/space.ts';
-import type { Tensor } from '../numerics/tensor.ts';
+import { sameShape, type Tensor } from '../numerics/tensor.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { measurePicture } from './simulate.ts';
 
@@ -26,6 +27,7 @@ export interface References {
   /** With all its files read, apart from the observation and the truth. */
   readonly job: LoadedJob;
   readonly pictures: readonly Reference[];
+  readonly isFromPrior: boolean;
 }
 
 /** Pictures must not share random numbers, or their errors would not be independent. */
@@ -57,7 +59,11 @@ export async function referencesIn(
       },
     }),
   );
-  return { job: await loadJob({ ...written, spec }, ['observation', 'truth']), pictures };
+  return {
+    job: await loadJob({ ...written, spec }, ['observation', 'truth']),
+    pictures,
+    isFromPrior: false,
+  };
 }
 
 /** The job's observation gives the shape, and nothing else. */
@@ -96,27 +102,51 @@ export async function referencesFromPrior(count: number, written: WrittenJob): P
     name: String(k).padStart(7, '0'),
     read: async (): Promise<Tensor> => draw(k),
   }));
-  return { job, pictures };
+  return { job, pictures, isFromPrior: true };
 }
 
-/** Writes each picture and its measurement, as NPY files of one name in two folders. */
+/** Any draw from the prior is as good as another. */
+async function holds(path: string, picture: Tensor, isDrawn: boolean): Promise<boolean> {
+  const stored = await readArray(path, '--out').catch(() => undefined);
+  return (
+    stored !== undefined &&
+    sameShape(stored.shape, picture.shape) &&
+    (isDrawn || picture.data.every((value, at) => value === stored.data[at]))
+  );
+}
+
+/**
+ * Writes each picture and its measurement, as NPY files of one name in two folders, and removes any
+ * others. A measurement that `isInUse` stands, since another release might not make the same bytes.
+ */
 export async function measureAll(
-  { job: { spec }, pictures }: References,
+  { job: { spec }, pictures, isFromPrior }: References,
   folders: { readonly truth: string; readonly observation: string },
+  isInUse: (name: string) => boolean,
   signal: AbortSignal,
 ): Promise<void> {
+  const files = new Set(pictures.map(({ name }) => `${name}.npy`));
+  const both = [folders.truth, folders.observation];
   for (const { name, read } of pictures) {
     if (signal.aborted) {
       throw new CancelledError('The run was stopped.');
     }
     const truth = await read();
+    const paths = both.map((folder) => join(folder, `${name}.npy`));
+    if (isInUse(name) && paths.every(existsSync) && (await holds(paths[0], truth, isFromPrior))) {
+      continue;
+    }
     const observation = measurePicture({ ...spec, seed: seedFor(spec.seed, name) }, truth);
-    for (const [folder, array] of [
-      [folders.truth, truth],
-      [folders.observation, observation],
-    ] as const) {
+    for (const folder of both) {
       mkdirSync(folder, { recursive: true });
-      writeAtomically(join(folder, `${name}.npy`), [encodeNpy(array)]);
+    }
+    // The picture goes last, since it vouches for its measurement.
+    writeAtomically(paths[1], [encodeNpy(observation)]);
+    writeAtomically(paths[0], [encodeNpy(truth)]);
+  }
+  for (const folder of both) {
+    for (const stale of readdirSync(folder).filter((file) => !files.has(file))) {
+      rmSync(join(folder, stale), { recursive: true });
     }
   }
 }

@@ -15,12 +15,14 @@ import {
 } from '../io/results.ts';
 import { ArrayOption } from '../models/options.ts';
 import { CancelledError, DivergenceError, InputError } from '../numerics/failure.ts';
+import { NewerVersionError } from '../numerics/newer-version.ts';
 import { isTensor } from '../numerics/tensor.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
+import { anotherJob, type Identity, writeIdentity } from './identity.ts';
 import { memoryGuard } from './memory.ts';
-import { anotherJob, claimRunFolder } from './run-folder.ts';
-import { identify, isLongEnough, lacksFiles, runJob } from './run-job.ts';
+import { checkpointIn, claimRunFolder } from './run-folder.ts';
+import { identifyJob, isLongEnough, lacksFiles, runJob } from './run-job.ts';
 
 export interface DatasetResult {
   readonly summary: DatasetSummary;
@@ -54,10 +56,10 @@ async function truthFinder(
 }
 
 /** Identifies what all the files' jobs share, so that files can be added to a finished dataset. */
-function identifyShared({ spec }: LoadedJob): string {
+export function identifyShared(job: LoadedJob, out: string): Identity {
   const observation = new ArrayOption(0);
   observation.bind({ shape: [], data: new Float32Array(1) });
-  return identify({ ...spec, observation });
+  return identifyJob({ ...job, spec: { ...job.spec, observation } }, out);
 }
 
 /** Runs one file's job, unless its folder already holds that result. */
@@ -72,14 +74,14 @@ async function runItem(
     earlier &&
     'draws' in earlier &&
     isLongEnough(earlier, job.spec) &&
-    earlier.fingerprint === identify(job.spec) &&
+    earlier.fingerprint === identifyJob(job, out).fingerprint &&
     !lacksFiles(out, earlier, job.spec)
   ) {
     return earlier;
   }
   const { summary } = await runJob(job, out, engine, control);
   // Checkpoints are many times the size of the maps. Without them, a longer run starts afresh.
-  rmSync(join(out, 'checkpoint'), { recursive: true, force: true });
+  rmSync(checkpointIn(out), { recursive: true, force: true });
   return summary;
 }
 
@@ -90,7 +92,7 @@ function summaryOf(
 ): DatasetSummary {
   const count = (wanted: string): number => items.filter((item) => item.status === wanted).length;
   return {
-    format: 1,
+    version: 1,
     status,
     files: items.length,
     done: count('done'),
@@ -131,7 +133,8 @@ export async function runFiles(
   const sharedFields = arraysOf({ ...spec, observation: undefined, truth: undefined }).map(
     ([field]) => field,
   );
-  const fingerprint = identifyShared(shared);
+  const identity = identifyShared(shared, out);
+  const { fingerprint } = identity;
   const items = resultNames(files).map(
     (name, i): DatasetItem => ({
       file: relative(folder, files[i]),
@@ -170,7 +173,8 @@ export async function runFiles(
       if (error instanceof Detached) {
         return item;
       }
-      if (!(error instanceof InputError || error instanceof DivergenceError)) {
+      const isOwn = error instanceof InputError && !(error instanceof NewerVersionError);
+      if (!(isOwn || error instanceof DivergenceError)) {
         throw error;
       }
       control.log(`${item.file} failed. ${error.message}`);
@@ -196,6 +200,7 @@ export async function runFiles(
     if (!isFreeFor(fingerprint, root.summary)) {
       throw anotherJob(out);
     }
+    writeIdentity(out, identity);
     writeSummary(out, summaryOf(items, fingerprint, 'running'));
     writeJob(out, { spec, folder });
     await Promise.all(

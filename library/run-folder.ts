@@ -1,40 +1,47 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { checkRecordVersion } from '../coordinator/directory-records.ts';
+import { recordPathIn } from '../coordinator/local-journal.ts';
 import { explainFileError } from '../io/file-error.ts';
 import { type AnySummary, firstClash, readSummary } from '../io/results.ts';
 import { InputError } from '../numerics/failure.ts';
 import { removeDrafts } from '../storage/atomic-write.ts';
+import { BlobFolder } from '../storage/blob-folder.ts';
 import { lockFolder } from '../storage/folder-lock.ts';
 
 export interface RunFolder {
   readonly path: string;
-  /** Where the checkpoint's records and blobs go. */
-  readonly recordsPath: string;
+  /** Where the checkpoint's blobs go. */
   readonly blobsPath: string;
   /** What the last run here wrote. */
   readonly summary: AnySummary | undefined;
   release(): void;
 }
 
-export function anotherJob(path: string): InputError {
-  return new InputError(
-    '--out',
-    `${path} holds a different job, and only solver.samples and output.formats may change. Choose another folder, or delete this one.`,
-  );
+export function checkpointIn(path: string): string {
+  return join(path, 'checkpoint');
+}
+
+/** Refuses to overwrite `clash`, a file of the user's own. */
+export function refuseClash(path: string, clash: string | undefined, maker: string = 'run'): void {
+  if (clash) {
+    throw new InputError(
+      '--out',
+      `${path} holds a ${clash} that no ${maker} made. Choose another folder.`,
+    );
+  }
 }
 
 async function claim(path: string): Promise<RunFolder> {
-  const checkpoint = join(path, 'checkpoint');
   const [recordsPath, blobsPath, lockPath] = ['records', 'blobs', 'lock'].map((name) =>
-    join(checkpoint, name),
+    join(checkpointIn(path), name),
   );
-  const clash = firstClash(path);
-  if (clash && !readSummary(path) && !existsSync(lockPath)) {
-    throw new InputError(
-      '--out',
-      `${path} holds a ${clash} that no run made. Choose another folder.`,
-    );
+  if (!readSummary(path) && !existsSync(lockPath)) {
+    refuseClash(path, firstClash(path));
   }
+  // Whatever a later release wrote is refused before anything is touched, on a cluster too.
+  checkRecordVersion(recordPathIn(checkpointIn(path)));
+  new BlobFolder(blobsPath).checkVersions();
   const lock = await lockFolder(lockPath);
   if ('holder' in lock) {
     const { pid, host } = lock.holder;
@@ -47,7 +54,7 @@ async function claim(path: string): Promise<RunFolder> {
     mkdirSync(folder, { recursive: true });
     removeDrafts(folder);
   }
-  return { path, recordsPath, blobsPath, summary: readSummary(path), release: lock.release };
+  return { path, blobsPath, summary: readSummary(path), release: lock.release };
 }
 
 /** Takes a folder for one run. It is refused if it is in use, or if the user's files would be lost. */

@@ -1,10 +1,12 @@
 import { writeSummary } from '../io/results.ts';
 import { CancelledError } from '../numerics/failure.ts';
 import { type Computed, type Control, Detached, type Engine, type Work } from './engine.ts';
+import { type Identity, writeIdentity } from './identity.ts';
 import { claimRunFolder, type RunFolder } from './run-folder.ts';
 
 /** What differs between a sampling job and a training one. */
-export interface Undertaking<Result> extends Pick<Work, 'pack' | 'fingerprint'> {
+export interface Undertaking<Result> extends Pick<Work, 'pack'> {
+  readonly identity: Identity;
   /** Throws if what the folder holds must not be replaced. */
   guard(folder: RunFolder): void;
   /** The result, if what the folder holds gives it with nothing computed. */
@@ -17,18 +19,20 @@ export interface Undertaking<Result> extends Pick<Work, 'pack' | 'fingerprint'> 
 
 /** Holds `out` while the work is computed, and keeps the status in its summary true. */
 export async function runInFolder<Result>(
-  { pack, fingerprint, guard, recall, record, publish }: Undertaking<Result>,
+  { pack, identity, guard, recall, record, publish }: Undertaking<Result>,
   out: string,
   engine: Engine,
   control: Control,
 ): Promise<Result> {
+  const { fingerprint } = identity;
   const folder = await claimRunFolder(out);
   let isReporting = false;
   // Finished results stand, with their own job and summary, until longer ones replace them.
   function begin(): void {
+    writeIdentity(out, identity);
     isReporting = folder.summary?.status !== 'done';
     if (isReporting) {
-      writeSummary(out, { format: 1, status: 'running', fingerprint });
+      writeSummary(out, { version: 1, status: 'running', fingerprint });
       record();
     }
   }
@@ -39,7 +43,7 @@ export async function runInFolder<Result>(
   } catch (error) {
     if (isReporting && !(error instanceof Detached)) {
       const status = error instanceof CancelledError ? 'interrupted' : 'failed';
-      writeSummary(out, { format: 1, status, fingerprint, error: (error as Error).message });
+      writeSummary(out, { version: 1, status, fingerprint, error: (error as Error).message });
     }
     throw error;
   } finally {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { LoadedJob } from '../io/job.ts';
+import type { LoadedJob, WrittenJob } from '../io/job.ts';
 import { firstClashOf, formatsIn, writeFormats } from '../io/result-formats.ts';
 import {
   REPORT_FILE,
@@ -17,13 +17,14 @@ import { InputError } from '../numerics/failure.ts';
 import type { PlainData } from '../numerics/plain-data.ts';
 import { measure } from '../posterior/metrics.ts';
 import type { Findings } from '../schedulers/findings.ts';
-import { fingerprintOf, packJob, tensorFromData } from '../schedulers/job/packed.ts';
+import { packJob, tensorFromData } from '../schedulers/job/packed.ts';
 import { drawsOf, type JobSpec, samplesOf } from '../schedulers/job/spec.ts';
 import { blobIdOf } from '../storage/blob-folder.ts';
 import { applyCalibration, checkCalibration, isCalibratedAs } from './calibrated.ts';
 import { checkJob } from './check-job.ts';
 import type { Computed, Control, Engine } from './engine.ts';
-import { anotherJob, type RunFolder } from './run-folder.ts';
+import { anotherJob, type Identity, identify } from './identity.ts';
+import { type RunFolder, refuseClash } from './run-folder.ts';
 import { runInFolder } from './run-in-folder.ts';
 
 export interface RunResult extends Results {
@@ -35,8 +36,9 @@ export interface JobControl extends Control {
   readonly omitsReport?: boolean;
 }
 
-export function identify(spec: JobSpec): string {
-  return fingerprintOf(packJob(spec, { save: blobIdOf }));
+/** The identity that the job has in `out`. Throws if the folder holds the work of another. */
+export function identifyJob({ spec, defaults }: WrittenJob, out: string): Identity {
+  return identify(packJob(spec, { save: blobIdOf }), defaults, out);
 }
 
 /** Writes a finished job's further formats, its job.yaml and its report, and last its summary. */
@@ -86,7 +88,7 @@ async function publish(
     writeParameterTrace(folder.path, parameterTrace);
   }
   const arrays = Object.keys(computed.maps);
-  const found = { format: 1, status: 'done', ...findings, arrays, fingerprint } as const;
+  const found = { version: 1, status: 'done', ...findings, arrays, fingerprint } as const;
   return conclude(folder, job, results, found, control);
 }
 
@@ -125,13 +127,7 @@ function guardResults({ path, summary }: RunFolder, spec: JobSpec, fingerprint: 
   if (summary && 'files' in summary) {
     throw anotherJob(path);
   }
-  const clash = summary ? undefined : firstClashOf(path, spec.output.formats);
-  if (clash) {
-    throw new InputError(
-      '--out',
-      `${path} holds a ${clash} that no run made. Choose another folder.`,
-    );
-  }
+  refuseClash(path, summary ? undefined : firstClashOf(path, spec.output.formats));
   if (summary?.status !== 'done') {
     return;
   }
@@ -158,10 +154,11 @@ export async function runJob(
   const { spec } = job;
   checkJob(spec, engine.machine);
   checkCalibration(spec);
-  const fingerprint = identify(spec);
+  const identity = identifyJob(job, out);
+  const { fingerprint } = identity;
   return runInFolder(
     {
-      fingerprint,
+      identity,
       pack: (blobs) => packJob(spec, blobs),
       guard: (folder) => guardResults(folder, spec, fingerprint),
       record: () => writeJob(out, job),

@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { basename, resolve } from 'node:path';
 import { z } from 'zod';
 import { namesManyFiles } from '../io/dataset-files.ts';
-import { loadJob, openJob, type WrittenJob } from '../io/job.ts';
+import { keepDefaults, loadJob, openJob, type WrittenJob } from '../io/job.ts';
 import { requireDevice } from '../models/networks/devices.ts';
 import { parseDevice } from '../models/networks/session.ts';
 import { InputError } from '../numerics/failure.ts';
@@ -10,7 +10,9 @@ import type { ConnectionOptions } from '../proto/connection.ts';
 import { parseOptions } from '../schedulers/job/parse.ts';
 import { type JobInput, threadsOf } from '../schedulers/job/spec.ts';
 import type { Progress } from '../schedulers/scheduler.ts';
+import { calibratedDefaults } from './calibrated.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
+import { defaultsIn } from './identity.ts';
 import { LocalEngine } from './local-engine.ts';
 import { memoryGuard } from './memory.ts';
 import { followProgress, type RunProgress } from './progress.ts';
@@ -155,7 +157,9 @@ function start<Result>(
   runner: Runner<Result>,
 ): Run<Result> {
   return launch(options, async (settings) => {
-    const written = await openJob(job, settings);
+    const opened = await openJob(job, settings);
+    const earlier = { ...(await calibratedDefaults(opened)), ...defaultsIn(resolve(options.out)) };
+    const written = keepDefaults(opened, earlier);
     return {
       mostThreads: isDataset(written) ? Infinity : threadsOf(written.spec),
       carryOut: (...rest) => runner(written, ...rest),

@@ -1,4 +1,4 @@
-import { loadJob, openJob, type WrittenJob } from '../io/job.ts';
+import { loadJob, type OpenedJob, openJob, type WrittenJob } from '../io/job.ts';
 import { noiseOf, operatorOf } from '../models/model.ts';
 import { createOperator } from '../models/operators/operator.ts';
 import { Arena } from '../numerics/arena.ts';
@@ -61,6 +61,6 @@ export type SimulationInput = Omit<JobInput, 'observation'> &
 export function openSimulation(
   job: string | SimulationInput,
   set?: readonly string[],
-): Promise<WrittenJob> {
+): Promise<OpenedJob> {
   return openJob(job, set, { observation: 0 });
 }

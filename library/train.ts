@@ -1,21 +1,22 @@
 import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { bindInput } from '../io/job.ts';
+import { type Defaults, parseWithDefaults } from '../io/job-defaults.ts';
 import { applySettings, readJobFile } from '../io/job-file.ts';
 import { type TrainingSummary, writeJob, writeSummary } from '../io/results.ts';
 import { readTrainingPictures } from '../io/training-pictures.ts';
 import { Arena } from '../numerics/arena.ts';
-import { InputError } from '../numerics/failure.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
-import { packRecipe, parseRecipe, recipeFingerprint } from '../schedulers/job/recipe.ts';
+import { packRecipe, parseRecipe } from '../schedulers/job/recipe.ts';
 import type { TrainingFindings } from '../schedulers/training.ts';
 import { type Recipe, type RecipeInput, shardCount } from '../solvers/training/options.ts';
 import { Trainer } from '../solvers/training/trainer.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { blobIdOf } from '../storage/blob-folder.ts';
 import type { Computed } from './engine.ts';
+import { anotherJob, defaultsIn, identify } from './identity.ts';
 import { launch, type Run, type RunOptions } from './run.ts';
-import type { RunFolder } from './run-folder.ts';
+import { type RunFolder, refuseClash } from './run-folder.ts';
 import { runInFolder, type Undertaking } from './run-in-folder.ts';
 
 export interface TrainingResult {
@@ -42,19 +43,10 @@ function guardFolder(
   fingerprint: string,
 ): void {
   if (summary && summary.status !== 'failed' && summary.fingerprint !== fingerprint) {
-    throw new InputError(
-      '--out',
-      `${path} holds a run of another recipe or job. Choose another folder, or delete this one.`,
-    );
+    throw anotherJob(path);
   }
   const written = [RECIPE_FILE, ...stems.map((stem) => `${stem}.onnx`)];
-  const clash = summary ? undefined : written.find((name) => existsSync(join(path, name)));
-  if (clash) {
-    throw new InputError(
-      '--out',
-      `${path} holds a ${clash} that no run made. Choose another folder.`,
-    );
-  }
+  refuseClash(path, summary ? undefined : written.find((name) => existsSync(join(path, name))));
 }
 
 async function publish(
@@ -72,7 +64,7 @@ async function publish(
     return name;
   });
   const summary: TrainingSummary = {
-    format: 1,
+    version: 1,
     status: 'done',
     models,
     fingerprint,
@@ -85,6 +77,7 @@ async function publish(
 
 async function undertake(
   recipe: Recipe,
+  defaults: Defaults,
   folder: string,
   out: string,
 ): Promise<Undertaking<TrainingResult>> {
@@ -94,9 +87,10 @@ async function undertake(
   // Built once here, so that files that do not fit each other are refused before any work.
   const stems = Arena.scoped((arena) => Object.keys(new Trainer(recipe, arena).publish()));
   const pictures = await readTrainingPictures(recipe.data, folder, out);
-  const fingerprint = recipeFingerprint(packRecipe(recipe, pictures, { save: blobIdOf }));
+  const identity = identify(packRecipe(recipe, pictures, { save: blobIdOf }), defaults, out);
+  const { fingerprint } = identity;
   return {
-    fingerprint,
+    identity,
     pack: (blobs) => packRecipe(recipe, pictures, blobs),
     guard: (claimed) => guardFolder(claimed, stems, fingerprint),
     record: () => writeRecipe(out, recipe, folder),
@@ -109,12 +103,16 @@ export function train(recipe: string | RecipeInput, options: RunOptions): Run<Tr
   return launch({ checkpointSeconds: CHECKPOINT_SECONDS, ...options }, async (settings) => {
     const isFile = typeof recipe === 'string';
     const written = isFile ? await readJobFile(recipe, 'recipe') : recipe;
-    const checked = parseRecipe(applySettings(written, settings));
+    const { spec: checked, defaults } = parseWithDefaults(
+      parseRecipe,
+      applySettings(written, settings),
+      defaultsIn(resolve(options.out)),
+    );
     const folder = resolve(isFile ? dirname(recipe) : '.');
     return {
       mostThreads: shardCount(checked),
       carryOut: async (out, engine, control) =>
-        runInFolder(await undertake(checked, folder, out), out, engine, control),
+        runInFolder(await undertake(checked, defaults, folder, out), out, engine, control),
     };
   });
 }

@@ -1,6 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeAtomically } from '../storage/atomic-write.ts';
+import { readVersioned, writeVersioned } from '../storage/versioned-json.ts';
+
+const VERSION: number = 1;
 
 type Account = { seconds: number; draws: number };
 
@@ -10,12 +11,8 @@ function processSeconds(): number {
 }
 
 function readAccount(folder: string): Account {
-  try {
-    const { seconds, draws } = JSON.parse(readFileSync(join(folder, 'cost.json'), 'utf8'));
-    return { seconds: Number(seconds) || 0, draws: Number(draws) || 0 };
-  } catch {
-    return { seconds: 0, draws: 0 };
-  }
+  const { seconds, draws } = readVersioned(join(folder, 'cost.json'), VERSION) ?? {};
+  return { seconds: Number(seconds) || 0, draws: Number(draws) || 0 };
 }
 
 /** Null unless some of the folder's trials ran on this machine. */
@@ -43,6 +40,6 @@ export class CostMeter {
     this.account.seconds += now - this.read;
     this.account.draws += draws;
     this.read = now;
-    writeAtomically(join(this.folder, 'cost.json'), [`${JSON.stringify(this.account)}\n`]);
+    writeVersioned(join(this.folder, 'cost.json'), { version: VERSION, ...this.account });
   }
 }

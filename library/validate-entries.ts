@@ -9,7 +9,7 @@ import type { Problem } from '../scoring/problem.ts';
 import { problems } from '../scoring/problems/list.ts';
 import { type Guarantee, guaranteeOf } from '../solvers/family.ts';
 import { checkJob } from './check-job.ts';
-import { identify } from './run-job.ts';
+import { identifyJob } from './run-job.ts';
 import { loadTrial, type TrialJob } from './validate-trials.ts';
 
 /** One solver on one problem. */
@@ -33,14 +33,8 @@ export type Skipped = {
 };
 
 /** Trials, problems and solvers may be added to a folder, and `samples` may grow. */
-function guardEarlier({ folder, solver, draws, trials }: Entry, { spec }: LoadedJob): void {
-  const earlier = readSummary(trials[0].folder);
-  if (earlier && earlier.status !== 'failed' && earlier.fingerprint !== identify(spec)) {
-    throw new InputError(
-      '--out',
-      `${folder} holds trials of ${solver} with another seed or other options. Choose another folder, or delete this one.`,
-    );
-  }
+function guardEarlier({ folder, draws, trials }: Entry, first: LoadedJob): void {
+  identifyJob(first, trials[0].folder);
   for (const trial of trials) {
     const summary = readSummary(trial.folder);
     if (summary && 'draws' in summary && summary.draws > draws) {
@@ -72,7 +66,7 @@ async function entryOf(
     first = await loadTrial(trials[0]);
     checkJob(first.spec);
   } catch (error) {
-    if (error instanceof InputError) {
+    if (error instanceof InputError && error.field !== '--out') {
       return error;
     }
     throw error;

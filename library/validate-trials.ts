@@ -5,14 +5,16 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { encodeNpy } from '../io/arrays/npy.ts';
 import { readArray } from '../io/arrays/read.ts';
-import { type LoadedJob, loadJob, openJob } from '../io/job.ts';
+import { keepDefaults, type LoadedJob, loadJob, openJob } from '../io/job.ts';
 import { readSummary, type Summary } from '../io/results.ts';
 import { CancelledError, DivergenceError, InputError } from '../numerics/failure.ts';
 import { drawsOf, type JobInput } from '../schedulers/job/spec.ts';
 import type { Answer } from '../scoring/metrics.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
-import { identify, runJob } from './run-job.ts';
+import { defaultsIn } from './identity.ts';
+import { checkpointIn } from './run-folder.ts';
+import { identifyJob, runJob } from './run-job.ts';
 
 export interface TrialJob {
   readonly folder: string;
@@ -27,7 +29,7 @@ export type Outcome =
   | { readonly status: 'waiting' };
 
 export async function loadTrial(trial: TrialJob): Promise<LoadedJob> {
-  return loadJob(await openJob(trial.job()));
+  return loadJob(keepDefaults(await openJob(trial.job()), defaultsIn(trial.folder)));
 }
 
 /** The maps and draws in a finished trial's folder. */
@@ -47,12 +49,12 @@ async function runTrial(trial: TrialJob, engine: Engine, control: Control): Prom
   const job = await loadTrial(trial);
   const earlier = readSummary(folder);
   // It goes last, so a folder that still has one may lack its draws.
-  const checkpoint = join(folder, 'checkpoint');
+  const checkpoint = checkpointIn(folder);
   if (
     earlier &&
     'draws' in earlier &&
     (earlier.draws === drawsOf(job.spec) || earlier.solver.guarantee === 'point') &&
-    earlier.fingerprint === identify(job.spec) &&
+    earlier.fingerprint === identifyJob(job, folder).fingerprint &&
     !existsSync(checkpoint)
   ) {
     return { status: 'done', summary: earlier, isNew: false };

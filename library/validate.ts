@@ -8,7 +8,7 @@ import { type Plan, type PlanInput, parsePlan } from '../scoring/plan.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import type { Control, Engine } from './engine.ts';
 import { launch, type Run, type RunOptions } from './run.ts';
-import { claimRunFolder, type RunFolder } from './run-folder.ts';
+import { claimRunFolder, type RunFolder, refuseClash } from './run-folder.ts';
 import type { JobControl } from './run-job.ts';
 import { CostMeter } from './validate-cost.ts';
 import { type Entry, entriesOf, type Skipped } from './validate-entries.ts';
@@ -23,7 +23,7 @@ import { type Outcome, runTrials, type TrialJob } from './validate-trials.ts';
 
 /** The contents of a validation's summary.json. */
 export type ValidationSummary = Pick<Plan, 'seed' | 'trials' | 'level' | 'referenceDraws'> & {
-  readonly format: 1;
+  readonly version: 1;
   /** `running` while trials are left on a cluster. There are then no rows. */
   readonly status: 'done' | 'running';
   readonly fingerprint: string;
@@ -49,13 +49,7 @@ function guardFolder({ path, summary }: RunFolder): void {
     );
   }
   const written = [PLAN_FILE, ...Object.values(TABLES)];
-  const clash = summary ? undefined : written.find((name) => existsSync(join(path, name)));
-  if (clash) {
-    throw new InputError(
-      '--out',
-      `${path} holds a ${clash} that no run made. Choose another folder.`,
-    );
-  }
+  refuseClash(path, summary ? undefined : written.find((name) => existsSync(join(path, name))));
 }
 
 /** Here, entries take turns, so that each one's cost is its own. A cluster gets them all at once. */
@@ -99,7 +93,7 @@ async function carryOut(
 ): Promise<ValidationResult> {
   const { entries, skipped } = await entriesOf(plan, out);
   const { seed, trials, level, referenceDraws } = plan;
-  const heading = { format: 1, status: 'running', fingerprint: FINGERPRINT } as const;
+  const heading = { version: 1, status: 'running', fingerprint: FINGERPRINT } as const;
   const unscored = { ...heading, seed, trials, level, referenceDraws, rows: [], skipped };
 
   async function work(): Promise<ValidationResult> {
@@ -118,7 +112,7 @@ async function carryOut(
     const summary: ValidationSummary = { ...unscored, status: 'done', rows: scored.rows };
     await writeTables(out, scored.rows, scored.trials);
     (await import('./validate-report.ts')).writeValidationReport(out, PLAN_FILE, summary);
-    writeAtomically(join(out, 'summary.json'), [`${JSON.stringify(summary, null, 2)}\n`]);
+    writeSummary(out, summary);
     return { summary, trials: scored.trials };
   }
 

@@ -3,8 +3,9 @@ import type { Json } from '../numerics/plain-data.ts';
 import { ChainScheduler } from './chains.ts';
 import { DrawScheduler } from './draws.ts';
 import { EnsembleScheduler } from './ensemble.ts';
-import { fingerprintOf, type PackedJob } from './job/packed.ts';
-import { isTraining, recipeFingerprint, recipeOf } from './job/recipe.ts';
+import { fingerprintOf, keysOf } from './job/identity.ts';
+import type { PackedJob } from './job/packed.ts';
+import { isTraining, recipeOf } from './job/recipe.ts';
 import { parseJob, samplesOf, solverOf } from './job/spec.ts';
 import type { Scheduler } from './scheduler.ts';
 import { SoulScheduler } from './soul.ts';
@@ -30,8 +31,6 @@ export function schedulerFor(job: PackedJob, snapshot?: Json): Scheduler {
 }
 
 export function lineageOf(job: PackedJob): Lineage {
-  if (isTraining(job)) {
-    return { fingerprint: recipeFingerprint(job), length: recipeOf(job.spec).steps };
-  }
-  return { fingerprint: fingerprintOf(job), length: samplesOf(parseJob(job.spec)) ?? 1 };
+  const length = isTraining(job) ? recipeOf(job.spec).steps : samplesOf(parseJob(job.spec));
+  return { fingerprint: fingerprintOf(keysOf(job)), length: length ?? 1 };
 }

@@ -10,9 +10,10 @@ import {
   rmSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { NewerVersionError } from '../numerics/newer-version.ts';
 import type { PlainData } from '../numerics/plain-data.ts';
 import { writeAtomically } from './atomic-write.ts';
-import { decodeBlob, encodeBlob, type Source } from './blob-format.ts';
+import { decodeBlob, encodeBlob, readPrefix, type Source } from './blob-format.ts';
 import { type BlobId, type Blobs, isBlobId, LostBlobError } from './blobs.ts';
 
 const CHUNK_BYTES: number = 2 ** 20;
@@ -111,22 +112,37 @@ export class BlobFolder implements Blobs {
     if (!this.has(id)) {
       throw new LostBlobError(id);
     }
-    const file = openSync(this.pathOf(id), 'r');
-    try {
-      const source = new CheckedFile(file);
-      let failure: unknown;
-      try {
-        decodeBlob(source, state);
-      } catch (error) {
-        failure = error;
-      }
-      // Damage explains any failure to decode, so the checksum speaks first.
+    this.read(id, (source) => {
+      decodeBlob(source, state);
       if (source.digest() !== id) {
         throw new LostBlobError(id);
       }
-      if (failure) {
-        throw failure;
+    });
+  }
+
+  /** Throws if a later release wrote any of the blobs. Of the others, it reads only a few bytes. */
+  checkVersions(): void {
+    for (const id of this.ids()) {
+      try {
+        this.read(id, (source) => readPrefix(source, this.pathOf(id)));
+      } catch (error) {
+        if (error instanceof NewerVersionError) {
+          throw error;
+        }
       }
+    }
+  }
+
+  private read(id: BlobId, take: (source: CheckedFile) => void): void {
+    const file = openSync(this.pathOf(id), 'r');
+    const source = new CheckedFile(file);
+    try {
+      take(source);
+    } catch (error) {
+      // Damage explains any failure to decode, so the checksum speaks first.
+      throw error instanceof LostBlobError || source.digest() === id
+        ? error
+        : new LostBlobError(id);
     } finally {
       closeSync(file);
     }

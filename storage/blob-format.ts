@@ -1,9 +1,10 @@
 // A blob is "PSTR", a format version and the header's length (both uint32), a JSON header that lists
 // the fields, and then each field's bytes in that order. Everything is little-endian.
-import { InputError } from '../numerics/failure.ts';
+import { refuseNewer } from '../numerics/newer-version.ts';
 import type { NumberArray, PlainData } from '../numerics/plain-data.ts';
 
 const MAGIC: string = 'PSTR';
+/** A blob's hash covers it, and jobs are compared by hashes: data that fits this version keeps it. */
 const VERSION: number = 1;
 const PREFIX_BYTES: number = 12;
 
@@ -101,21 +102,21 @@ function checkRoom(source: Source, bytes: number): void {
   }
 }
 
-export function readHeader(source: Source): Field[] {
+/** Gives the header's length. `name` is what a refusal calls the blob. */
+export function readPrefix(source: Source, name: string): number {
   const prefix = Buffer.alloc(PREFIX_BYTES);
   source.fill(prefix);
   if (prefix.toString('latin1', 0, 4) !== MAGIC) {
     throw new RangeError('This is not a blob.');
   }
-  const version = prefix.readUInt32LE(4);
-  if (version > VERSION) {
-    throw new InputError(
-      '--out',
-      `its data has format ${version}, and this version reads up to ${VERSION}. Upgrade posteriori.`,
-    );
-  }
-  checkRoom(source, prefix.readUInt32LE(8));
-  const header = Buffer.alloc(prefix.readUInt32LE(8));
+  refuseNewer('--out', name, prefix.readUInt32LE(4), VERSION);
+  return prefix.readUInt32LE(8);
+}
+
+export function readHeader(source: Source): Field[] {
+  const length = readPrefix(source, 'a stored blob');
+  checkRoom(source, length);
+  const header = Buffer.alloc(length);
   source.fill(header);
   return JSON.parse(header.toString());
 }

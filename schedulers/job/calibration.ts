@@ -5,6 +5,8 @@ import { InputOption } from '../../models/options.ts';
 export const storedCalibration = z.object({
   /** The job's keys that decide its intervals, with each array's hash in place of its name. */
   model: z.record(z.string(), z.json()),
+  /** The defaults among them, which a job that names the calibration takes before today's. */
+  defaults: z.record(z.string(), z.json()),
   level: z.number().gt(0).lt(1),
   /** How many draws each reference had, and how many references there were. */
   draws: z.int().positive(),

@@ -1,8 +1,7 @@
-import { createHash } from 'node:crypto';
 import { InputOption } from '../../models/options.ts';
 import type { Json } from '../../numerics/plain-data.ts';
 import type { BlobId, Blobs } from '../../storage/blobs.ts';
-import { type JobSpec, parseJob, samplesOf } from './spec.ts';
+import { type JobSpec, parseJob } from './spec.ts';
 
 export { tensorFromData, tensorToData } from '../../models/options.ts';
 
@@ -57,15 +56,4 @@ export function unpackJob({ spec: json, arrays }: PackedJob, blobs: Blobs): JobS
     array.unpack(blobs.load(arrays[field]));
   }
   return spec;
-}
-
-/** Equal for jobs that make the same draws: file names do not count, nor `samples` where it extends. */
-export function fingerprintOf(job: PackedJob): string {
-  const spec = computedPart(parseJob(job.spec));
-  const solver = samplesOf(spec) === undefined ? spec.solver : { ...spec.solver, samples: 0 };
-  const settings = specToJson({ ...spec, solver }, () => null);
-  const contents = arraysOf(spec).map(([field]) => job.arrays[field]);
-  return createHash('sha256')
-    .update(JSON.stringify([settings, contents]))
-    .digest('hex');
 }

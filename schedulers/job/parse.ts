@@ -2,6 +2,9 @@ import { closest, distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { InputError } from '../../numerics/failure.ts';
 
+/** Of jobs, recipes and plans. */
+export const JOB_VERSION: number = 1;
+
 const DEEPEST: number = 16;
 const NOUNS: Readonly<Record<string, string>> = {
   int: 'a whole number',

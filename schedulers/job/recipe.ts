@@ -1,10 +1,10 @@
-import { createHash } from 'node:crypto';
 import { definitionOf } from '../../models/definition.ts';
 import type { ArchitectureDefinition } from '../../models/networks/architectures/architecture.ts';
 import { architectures } from '../../models/networks/architectures/list.ts';
 import type { PictureSet } from '../../models/pictures/picture-set.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { MAX_VALUES } from '../../numerics/limits.ts';
+import { refuseNewer } from '../../numerics/newer-version.ts';
 import type { Json } from '../../numerics/plain-data.ts';
 import { objectives } from '../../solvers/training/objectives/list.ts';
 import type { ObjectiveDefinition } from '../../solvers/training/objectives/objective.ts';
@@ -12,7 +12,7 @@ import { type Recipe, recipeSchema, shardCount } from '../../solvers/training/op
 import type { Blobs } from '../../storage/blobs.ts';
 import type { Needs } from '../task.ts';
 import { arraysOf, type PackedJob, specToJson } from './packed.ts';
-import { isMapping, parseOptions, withKinds } from './parse.ts';
+import { isMapping, JOB_VERSION, parseOptions, withKinds } from './parse.ts';
 
 /** Parts whose options may be given without a kind. */
 const DEFAULT_KINDS: Readonly<Record<string, string>> = { network: 'unet', objective: 'denoiser' };
@@ -73,6 +73,7 @@ export function parseRecipe(value: unknown): Recipe {
   if (!isMapping(value)) {
     throw new InputError('recipe', 'expected keys such as data, network and steps.');
   }
+  refuseNewer('version', 'the recipe', value.version, JOB_VERSION);
   const filled = withKinds(value, DEFAULT_KINDS);
   const recipe = parseOptions(recipeSchema, filled);
   checkData(recipe);
@@ -130,14 +131,4 @@ export function trainingNeeds({ spec, sizes = {} }: PackedJob): Needs {
   const given = augment.scales.reduce((sum, scale) => sum + scale ** 2 * (sizes.pictures ?? 0), 0);
   const arrays = Float32Array.BYTES_PER_ELEMENT * (weights + 2 * generated) + 2 * (given + files);
   return { memory: Math.ceil(arrays + BYTES_PER_PIXEL * microBatch * patch ** 2) };
-}
-
-/** Equal for recipes that train the same weights: file names do not count. */
-export function recipeFingerprint(job: PackedJob): string {
-  const recipe = recipeOf(job.spec);
-  const settings = { ...recipe, data: { ...recipe.data, pictures: undefined } };
-  const contents = [job.arrays.pictures, ...arraysOf(recipe).map(([field]) => job.arrays[field])];
-  return createHash('sha256')
-    .update(JSON.stringify([specToJson(settings, () => null), ...contents]))
-    .digest('hex');
 }

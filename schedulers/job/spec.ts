@@ -5,12 +5,13 @@ import { operators } from '../../models/operators/list.ts';
 import { complexArrayOption, rangeOption } from '../../models/options.ts';
 import { priors } from '../../models/priors/list.ts';
 import { InputError } from '../../numerics/failure.ts';
+import { refuseNewer } from '../../numerics/newer-version.ts';
 import { estimationOptions } from '../../solvers/estimation/options.ts';
 import { type Family, guaranteeOf, type Solver } from '../../solvers/family.ts';
 import { solvers } from '../../solvers/list.ts';
 import { checkFit, usualSolver } from './fit.ts';
 import { outputOptions } from './output.ts';
-import { isMapping, parseOptions, withKinds } from './parse.ts';
+import { isMapping, JOB_VERSION, parseOptions, withKinds } from './parse.ts';
 
 export const jobSchema = z.strictObject({
   version: z.literal(1).default(1),
@@ -87,6 +88,7 @@ export function parseJob(value: unknown): JobSpec {
       'expected keys such as observation, operator and noise. `posteriori init` writes an example.',
     );
   }
+  refuseNewer('version', 'the job', value.version, JOB_VERSION);
   const filled = withKinds(value, DEFAULT_KINDS);
   const { solver = {} } = value;
   if (isMapping(solver) && !('kind' in solver)) {

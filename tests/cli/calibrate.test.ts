@@ -53,8 +53,8 @@ test('ranks pass an exact sampler, and fail one whose variance was halved, which
   await refusal({ prior: { ...JOB.prior, std: 2 } }).toThrow(/another prior/);
   await refusal({ solver: { ...solver, variance: 1 } }).toThrow(/another solver/);
   await refusal({ output: { calibration, level: 0.8 } }).toThrow(/level 0.9/);
-  writeFileSync(calibration, '{"format": 2}');
-  await refusal({}).toThrow(/format 2.*Upgrade/);
+  writeFileSync(calibration, '{"version": 2}');
+  await refusal({}).toThrow(/version 2.*Upgrade/);
 });
 
 test('the command calibrates on a folder, and refuses what cannot work', async () => {
@@ -76,7 +76,7 @@ test('the command calibrates on a folder, and refuses what cannot work', async (
   const { code, stdout } = await command('--references=clean', '--out=fitted');
   expect({ code, stdout }).toEqual({ code: 0, stdout: expect.stringMatching(/on 10 references/) });
   const stored = JSON.parse(readFileSync(join(folder, 'fitted/calibration.json'), 'utf8'));
-  expect(stored).toMatchObject({ format: 1, ranks: null, raw: { edges: null } });
+  expect(stored).toMatchObject({ version: 1, ranks: null, raw: { edges: null } });
 
   const refusal = (changes, options) =>
     expect(calibrate({ ...job, ...changes }, { out: scratchFolder(), ...options }).result).rejects;

@@ -56,7 +56,7 @@ test('a training that is stopped and resumed gives the same described model', as
     output: 'image',
   });
   const other = await posteriori(folder, ...command('out'), '--set', 'seed=5');
-  expect([other.code, other.stderr]).toEqual([2, expect.stringMatching(/another recipe/)]);
+  expect([other.code, other.stderr]).toEqual([2, expect.stringMatching(/differs in recipe\./)]);
 });
 
 test('a diverged loss names its remedy, and the corrected recipe may use the folder', async () => {
