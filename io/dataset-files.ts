@@ -6,7 +6,7 @@ import { extensionOf, isArrayFile } from './arrays/read.ts';
 import { explainFileError } from './file-error.ts';
 import { IDENTITY_FILE, REPORT_FILE } from './results.ts';
 
-export const MOST_FILES: number = 1_000_000;
+const MOST_FILES: number = 1_000_000;
 /** What a dataset's own output folder holds. No result folder may take these names. */
 const RESERVED: readonly string[] = [
   'checkpoint',

@@ -5,7 +5,7 @@ export type Range = readonly [number, number];
 export function quantiles(
   values: Float32Array,
   shares: readonly number[],
-  most: number = 2 ** 16,
+  most: number = 2 ** 14,
 ): number[] {
   const stride = Math.ceil(values.length / most) | 1;
   const sample = new Float32Array(Math.ceil(values.length / stride));

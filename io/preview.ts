@@ -1,6 +1,6 @@
 import { lazy } from '../numerics/lazy.ts';
 import { countOf, type Tensor } from '../numerics/tensor.ts';
-import { encodePng } from './arrays/png.ts';
+import { encodePng } from './arrays/png/encode.ts';
 import { colourTable } from './colour-maps.ts';
 
 export interface PreviewOptions {

@@ -191,18 +191,17 @@ export async function writeResults(
   { maps, draws, extras }: Results,
   range: readonly [number, number],
 ): Promise<void> {
+  const mean = magnitudeOf(maps.mean);
+  const std = maps.std && magnitudeOf(maps.std);
+  // They are compressed on other threads while the arrays are written.
+  const previews = {
+    mean: renderPreview(mean, { range: pictureRange(mean.data, range), palette: 'grey' }),
+    ...(std && { std: renderPreview(std, { range: spreadRange(std.data), palette: 'heat' }) }),
+  };
   for (const [name, array] of Object.entries({ ...maps, ...extras, ...(draws && { draws }) })) {
     writeAtomically(join(out, `${name}.npy`), [encodeNpy(array)]);
   }
-  const mean = magnitudeOf(maps.mean);
-  const std = maps.std && magnitudeOf(maps.std);
-  const picture = await renderPreview(mean, {
-    range: pictureRange(mean.data, range),
-    palette: 'grey',
-  });
-  writeAtomically(join(out, 'mean.png'), [picture]);
-  if (std) {
-    const heat = await renderPreview(std, { range: spreadRange(std.data), palette: 'heat' });
-    writeAtomically(join(out, 'std.png'), [heat]);
+  for (const [name, preview] of Object.entries(previews)) {
+    writeAtomically(join(out, `${name}.png`), [await preview]);
   }
 }

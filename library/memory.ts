@@ -4,6 +4,7 @@ import { InputError } from '../numerics/failure.ts';
 import { MOST_PAGES, PAGE_BYTES } from '../numerics/kernels.ts';
 import { MAX_VALUES } from '../numerics/limits.ts';
 import { planDraws } from '../posterior/kept-draws.ts';
+import { PARTICLE_COPIES } from '../schedulers/ensemble.ts';
 import { drawsOf, type JobSpec, solverOf } from '../schedulers/job/spec.ts';
 import { guaranteeOf } from '../solvers/family.ts';
 
@@ -23,8 +24,6 @@ const VALUE_BYTES: number = Float32Array.BYTES_PER_ELEMENT;
 /** For each unknown: a chain's statistics and the pool that they join, or else a model alone. */
 const STATISTICS_BYTES: number = 240;
 const MODEL_BYTES: number = 48;
-/** An ensemble holds its particles, a copy to move them with, and the draws that it merges. */
-const PARTICLE_COPIES: number = 3;
 
 /** Operators whose unknown is at least as large as the observation, whatever their options. */
 const SAME_GRID: readonly string[] = ['identity', 'blur', 'mask', 'clip', 'square', 'attenuation'];
@@ -58,13 +57,15 @@ function keptOf({ output }: JobSpec, unknowns: number): number {
 export function checkMemory(spec: JobSpec, sizes: Sizes, machine?: Machine): void {
   const { unknowns } = sizes;
   const { each, besides } = estimate(spec, sizes);
-  const job = `with ${unknowns.toLocaleString('en-US')} unknowns, this job needs about`;
+  // The first number to be spelled loads the locale's data, which is slow.
+  const job = (): string =>
+    `with ${unknowns.toLocaleString('en-US')} unknowns, this job needs about`;
   const addressable = MOST_PAGES * PAGE_BYTES;
   if (each > addressable) {
     const most = Math.floor((unknowns * addressable) / each).toLocaleString('en-US');
     throw new InputError(
       'observation',
-      `${job} ${gibibytes(each)} in one thread, which can address ${gibibytes(addressable)}. Take a slice or bin it, to at most ${most} unknowns.`,
+      `${job()} ${gibibytes(each)} in one thread, which can address ${gibibytes(addressable)}. Take a slice or bin it, to at most ${most} unknowns.`,
     );
   }
   if (keptOf(spec, unknowns) * unknowns > MAX_VALUES) {
@@ -83,7 +84,7 @@ export function checkMemory(spec: JobSpec, sizes: Sizes, machine?: Machine): voi
           ];
     throw new InputError(
       field,
-      `${job} ${gibibytes(total)} on ${machine.threads} thread(s), and this machine has ${gibibytes(machine.bytes)}. ${remedy}`,
+      `${job()} ${gibibytes(total)} on ${machine.threads} thread(s), and this machine has ${gibibytes(machine.bytes)}. ${remedy}`,
     );
   }
 }

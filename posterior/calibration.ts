@@ -5,7 +5,7 @@
 //
 // A new picture of the same kind then has, on average, at least `level` of its pixels covered.
 import { normalQuantile } from '../numerics/normal.ts';
-import { spaceOf } from '../numerics/space.ts';
+import { spaceOfTensor } from '../numerics/space.ts';
 import { countOf, type Tensor } from '../numerics/tensor.ts';
 
 export type Intervals = Readonly<Record<'mean' | 'std' | 'lower' | 'upper', Tensor>>;
@@ -32,24 +32,28 @@ const STEPS_PER_DOUBLING: number = 128;
 const FIRST: number = -10 * STEPS_PER_DOUBLING;
 const FACTORS: number = 30 * STEPS_PER_DOUBLING + 1;
 /** As shares of the range: the step between neighbours that makes an edge, and the floor. */
-export const EDGE: number = 0.05;
+const EDGE: number = 0.05;
 const FLOOR: number = 1e-4;
 export const LEVELS: readonly number[] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99];
 
-/** 1 where a neighbour along any axis differs by more than `step`. */
-function edgesOf({ shape, data }: Tensor, step: number): Uint8Array {
-  const edges = new Uint8Array(data.length);
-  for (const [axis, length] of spaceOf(shape).extent.entries()) {
-    const stride = countOf(shape.slice(axis + 1));
-    for (let at = 0; at < data.length; at++) {
-      const isLast = Math.floor(at / stride) % length === length - 1;
-      if (!isLast && Math.abs(data[at + stride] - data[at]) > step) {
-        edges[at] = 1;
-        edges[at + stride] = 1;
+/** Tells whether a value differs from a neighbour by more than `EDGE` of `span`. */
+export function edgeFinder(truth: Tensor, span: number): (at: number) => boolean {
+  const { shape, data } = truth;
+  const step = EDGE * span;
+  const { extent } = spaceOfTensor(truth);
+  const strides = extent.map((_, axis) => countOf(shape.slice(axis + 1)));
+  return (at) => {
+    for (let axis = 0; axis < extent.length; axis++) {
+      const stride = strides[axis];
+      const place = Math.floor(at / stride) % extent[axis];
+      const before = place > 0 ? data[at - stride] : data[at];
+      const after = place < extent[axis] - 1 ? data[at + stride] : data[at];
+      if (Math.abs(before - data[at]) > step || Math.abs(after - data[at]) > step) {
+        return true;
       }
     }
-  }
-  return edges;
+    return false;
+  };
 }
 
 export function correct(
@@ -130,7 +134,8 @@ export class Calibrator {
     truth: Tensor,
   ): Uint8Array {
     const [lower, upper] = [bounds.lower.data, bounds.upper.data];
-    const edges = edgesOf(truth, EDGE * this.span);
+    const isEdge = edgeFinder(truth, this.span);
+    const edges = new Uint8Array(lower.length).map((_, at) => Number(isEdge(at)));
     const width = upper.reduce((sum, value, at) => sum + value - lower[at], 0) / upper.length;
     tally.add(edges, (at) => lower[at] <= truth.data[at] && truth.data[at] <= upper[at], width);
     return edges;

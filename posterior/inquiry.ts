@@ -108,9 +108,10 @@ export class PooledInquiry {
   add(inquiry: Inquiry): void {
     const { sums } = inquiry.state;
     for (const [name, total] of Object.entries(this.sums ?? {})) {
-      total.forEach((value, i) => {
-        total[i] = value + sums[name][i];
-      });
+      const addend = sums[name];
+      for (let i = 0; i < total.length; i++) {
+        total[i] += addend[i];
+      }
     }
     this.sums ??= structuredClone(sums);
     for (const [k, trace] of inquiry.traces().entries()) {

@@ -11,6 +11,10 @@ export class Marginal {
   /** The count below each edge. */
   private readonly below: Float64Array = new Float64Array(BINS + 1);
   private bins = 0;
+  /** Neighbouring ranks mostly share a bin, so the last one's slope is kept. */
+  private slopedBin = -1;
+  private slope = 0;
+  private growth = 0;
 
   constructor(private readonly histogram: Histogram) {}
 
@@ -28,6 +32,7 @@ export class Marginal {
       edges[bin + 1] = (first + bin + 1) * width;
       below[bin + 1] = below[bin] + counts[pixel * BINS + ((first + bin) & (BINS - 1))];
     }
+    this.slopedBin = -1;
     edges[0] = low;
     edges[this.bins] = high;
   }
@@ -54,8 +59,13 @@ export class Marginal {
     const start = bin === 0 ? 0.5 : below[bin];
     const end = bin === bins - 1 ? below[bins] - 0.5 : below[bin + 1];
     const share = (rank + 0.5 - start) / (end - start);
-    const slope = this.slopeIn(bin);
-    const place = Math.abs(slope) > 1e-6 ? Math.log1p(share * Math.expm1(slope)) / slope : share;
+    if (bin !== this.slopedBin) {
+      this.slopedBin = bin;
+      this.slope = this.slopeIn(bin);
+      this.growth = Math.expm1(this.slope);
+    }
+    const { slope, growth } = this;
+    const place = Math.abs(slope) > 1e-6 ? Math.log1p(share * growth) / slope : share;
     return edges[bin] + place * (edges[bin + 1] - edges[bin]);
   }
 

@@ -39,8 +39,12 @@ function coverageOf(lower: Float32Array, upper: Float32Array, truth: Float32Arra
   return covered / truth.length;
 }
 
-/** Real values with an imaginary part of zero. */
-function asComplex({ shape, data }: Tensor): Tensor {
+/** Real values get an imaginary part of zero. */
+export function asComplex(tensor: Tensor): Tensor {
+  const { shape, data, isComplex } = tensor;
+  if (isComplex) {
+    return tensor;
+  }
   const pairs = new Float32Array(2 * data.length);
   for (let i = 0; i < data.length; i++) {
     pairs[2 * i] = data[i];
@@ -59,7 +63,7 @@ export function measure(
 ): Metrics {
   const { mean, lower, upper } = estimate;
   if (mean.isComplex) {
-    const parts = truth.isComplex ? truth : asComplex(truth);
+    const parts = asComplex(truth);
     const coverage = lower && upper ? coverageOf(lower.data, upper.data, parts.data) : null;
     const sizes = measure({ mean: magnitudeOf(mean) }, magnitudeOf(parts), range);
     return { ...sizes, coverage: finiteOrNull(coverage) };

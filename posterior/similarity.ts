@@ -17,6 +17,29 @@ function gaussianWindow(): Float64Array {
   return weights.map((weight) => weight / total);
 }
 
+const WINDOW: Float64Array = gaussianWindow();
+
+/** Fills `count` values from `to` on with the means of those from `from` on, `stride` apart. */
+function smooth(
+  field: Float64Array,
+  to: number,
+  from: number,
+  count: number,
+  stride: number,
+): void {
+  // Written out, the window runs several times faster than as a loop.
+  const [w5, w4, w3, w2, w1, w0] = WINDOW;
+  for (let i = 0, at = from + 5 * stride; i < count; i++, at++) {
+    field[to + i] =
+      w0 * field[at] +
+      w1 * (field[at - stride] + field[at + stride]) +
+      w2 * (field[at - 2 * stride] + field[at + 2 * stride]) +
+      w3 * (field[at - 3 * stride] + field[at + 3 * stride]) +
+      w4 * (field[at - 4 * stride] + field[at + 4 * stride]) +
+      w5 * (field[at - 5 * stride] + field[at + 5 * stride]);
+  }
+}
+
 /**
  * Replaces `field` by its local means, one axis at a time, and returns the part of it that holds
  * them. No value is written ahead of where it is read, so no second array is needed.
@@ -26,20 +49,12 @@ function localMeans(
   extent: readonly number[],
   channels: number,
 ): Float64Array {
-  const window = gaussianWindow();
   let blocks = 1;
   extent.forEach((length, axis) => {
     const stride = countOf(extent.slice(axis + 1)) * channels;
     const kept = (length - WINDOW_LENGTH + 1) * stride;
     for (let block = 0; block < blocks; block++) {
-      const from = block * length * stride;
-      for (let i = 0; i < kept; i++) {
-        let sum = 0;
-        for (let tap = 0; tap < WINDOW_LENGTH; tap++) {
-          sum += window[tap] * field[from + i + tap * stride];
-        }
-        field[block * kept + i] = sum;
-      }
+      smooth(field, block * kept, block * length * stride, kept, stride);
     }
     blocks *= length - WINDOW_LENGTH + 1;
   });

@@ -1,6 +1,6 @@
-import { priorOf } from '../models/model.ts';
 import { mergeEvidence } from '../posterior/evidence.ts';
 import type { SmcReport, Stage } from '../solvers/ensemble/smc.ts';
+import { reportParameters } from './estimation.ts';
 import type { Findings } from './findings.ts';
 import { drawsOf, type JobSpec, solverOf } from './job/spec.ts';
 import { judgeResiduals } from './residuals.ts';
@@ -67,7 +67,7 @@ function weightedFindings(islands: readonly FinishedIsland[], kind: string): Wei
 }
 
 export function ensembleFindings(spec: JobSpec, islands: readonly FinishedIsland[]): Findings {
-  const { prior, solver } = spec;
+  const { solver } = spec;
   const { parameters, tuning, smc } = islands[0].report;
   const weighted: Weighted = smc
     ? weightedFindings(islands, solver.kind)
@@ -77,7 +77,7 @@ export function ensembleFindings(spec: JobSpec, islands: readonly FinishedIsland
   return {
     solver: { kind: solver.kind, guarantee: solverOf(spec).guarantee, ...tuning.settings },
     draws: drawsOf(spec),
-    parameters: { ...priorOf(prior).report(parameters.weights, prior), ...parameters.noise },
+    parameters: reportParameters(spec, parameters),
     ...weighted,
     residuals: fit.residuals,
     warnings: [...weighted.warnings, ...fit.warnings, ...(tuned?.warnings ?? [])],

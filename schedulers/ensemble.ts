@@ -3,12 +3,13 @@ import { type EnsembleDefinition, ensembleFamily, shardCount } from '../solvers/
 import type { Stage } from '../solvers/ensemble/smc.ts';
 import type { BlobId } from '../storage/blobs.ts';
 import { ensembleFindings, type FinishedIsland, sharesOf } from './ensemble-findings.ts';
+import { needsOf } from './estimation.ts';
 import type { Findings } from './findings.ts';
 import type { PackedJob } from './job/packed.ts';
-import { type JobSpec, optionsIn, parseJob, solverOf } from './job/spec.ts';
+import { drawsOf, type JobSpec, optionsIn, parseJob, solverOf } from './job/spec.ts';
 import type { Answers } from './questions.ts';
 import type { Progress, Scheduler } from './scheduler.ts';
-import type { BlobIds, Task, TaskResult } from './task.ts';
+import type { BlobIds, Needs, Task, TaskResult } from './task.ts';
 import { type AdvanceValue, type IslandReport, islandInput } from './tasks/ensemble.ts';
 
 /** How far one island has got. */
@@ -25,6 +26,14 @@ type Track = {
 type State = { islands: Track[]; maps?: BlobId; answers?: Answers };
 
 const UNSTARTED: Track = { steps: 0, saved: {}, stages: [] };
+
+/** An ensemble holds its particles, a copy to move them with, and the draws that it merges. */
+export const PARTICLE_COPIES: number = 3;
+
+/** For one thread that holds so many draws, each taken to be as large as the observation. */
+function needsWith(job: PackedJob, draws: number): Needs {
+  return { memory: needsOf(job).memory + PARTICLE_COPIES * draws * (job.sizes?.observation ?? 0) };
+}
 
 function idOf(island: number, { steps }: Track): string {
   return `ensemble-${island}-${steps}`;
@@ -77,6 +86,7 @@ export class EnsembleScheduler implements Scheduler {
           kind: 'mergeIslands',
           args,
           inputs: { ...arrays, ...Object.fromEntries(draws) },
+          needs: needsWith(this.job, drawsOf(this.spec)),
         },
       ];
     }
@@ -87,6 +97,7 @@ export class EnsembleScheduler implements Scheduler {
         args: { spec, island, from: track.steps },
         inputs: { ...arrays, ...track.saved },
         shards: shardCount(optionsIn(ensembleFamily, this.spec)),
+        needs: needsWith(this.job, drawsOf(this.spec) / islands.length),
       }),
     );
     return tasks.filter((_, island) => !islands[island].report);

@@ -2,6 +2,7 @@ import type { NumberArray } from '../../numerics/plain-data.ts';
 import { countOf } from '../../numerics/tensor.ts';
 
 export const ALPHA_NOTE = 'Its transparency was dropped: every pixel counts in full.';
+export const PALETTE_NOTE = 'It has a palette, and was read as the colours that it shows.';
 
 /** How far apart neighbours lie along each axis, in C order. */
 export function stridesOf(shape: readonly number[]): number[] {

@@ -18,7 +18,6 @@ export async function readJpeg(file: ArrayFile): Promise<StoredArray> {
   file.announce(pictureShape(frame.readUInt16BE(1), frame.readUInt16BE(3), channels));
   const { rows, columns, data } = await decodePhotograph(file, file.read(0, file.size), {
     channels,
-    bits,
     autoOrient: true,
   });
   const shape = pictureShape(rows, columns, channels);

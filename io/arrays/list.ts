@@ -16,7 +16,7 @@ export const FORMATS: readonly ArrayFormat[] = [
     name: 'PNG',
     extensions: ['.png'],
     signatures: [[0, '\x89PNG\r\n\x1a\n']],
-    load: lazy(async () => (await import('./png.ts')).readPng),
+    load: lazy(async () => (await import('./png/read.ts')).readPng),
   },
   {
     name: 'TIFF',
@@ -80,6 +80,6 @@ export const FORMATS: readonly ArrayFormat[] = [
     extensions: ['.idx'],
     signatures: ['\x01', '\x02', '\x03', '\x04'].map((axes) => [0, `\0\0\x08${axes}`]),
     mayBeGzipped: true,
-    load: async () => (await import('./idx.ts')).readIdx,
+    load: lazy(async () => (await import('./idx.ts')).readIdx),
   },
 ];

@@ -1,6 +1,7 @@
 // The arrays of a run that its report shows, and what pictures and signals have in common.
 import { complexSpace, fromPlanar } from '../../numerics/space.ts';
 import { isTensor, magnitudeOf, sameShape, type Tensor } from '../../numerics/tensor.ts';
+import { asComplex } from '../../posterior/metrics.ts';
 import { quantiles, type Range } from '../display-range.ts';
 import type { LoadedJob } from '../job.ts';
 import type { Maps, Results, Summary } from '../results.ts';
@@ -40,10 +41,7 @@ const DRAWS = { signal: 6, picture: 3 } as const;
 const STEPS_PER_DEVIATION: number = 50;
 
 function alike(truth: Tensor, mean: Tensor): Tensor {
-  if (!mean.isComplex || truth.isComplex) {
-    return mean.isComplex ? truth : magnitudeOf(truth);
-  }
-  return { ...mean, data: mean.data.map((_, at) => (at % 2 === 0 ? truth.data[at / 2] : 0)) };
+  return mean.isComplex ? asComplex(truth) : magnitudeOf(truth);
 }
 
 function someDraws({ draws, maps: { mean } }: Results): Tensor[] {

@@ -1,7 +1,6 @@
 import { normalQuantile } from '../../numerics/normal.ts';
-import { spaceOfTensor } from '../../numerics/space.ts';
-import { countOf, type Tensor } from '../../numerics/tensor.ts';
-import { type CurvePoint, EDGE, LEVELS } from '../../posterior/calibration.ts';
+import type { Tensor } from '../../numerics/tensor.ts';
+import { type CurvePoint, edgeFinder, LEVELS } from '../../posterior/calibration.ts';
 import type { RunArrays } from './arrays.ts';
 import { charts, explained } from './blocks.ts';
 import type { Block, Chart, Series } from './content.ts';
@@ -42,28 +41,10 @@ export function coverageChart(curve: readonly CurvePoint[]): Chart {
   };
 }
 
-function edgeFinder(truth: Tensor, step: number): (at: number) => boolean {
-  const { shape, data } = truth;
-  const { extent } = spaceOfTensor(truth);
-  const strides = extent.map((_, axis) => countOf(shape.slice(axis + 1)));
-  return (at) => {
-    for (let axis = 0; axis < extent.length; axis++) {
-      const stride = strides[axis];
-      const place = Math.floor(at / stride) % extent[axis];
-      const before = place > 0 ? data[at - stride] : data[at];
-      const after = place < extent[axis] - 1 ? data[at + stride] : data[at];
-      if (Math.abs(before - data[at]) > step || Math.abs(after - data[at]) > step) {
-        return true;
-      }
-    }
-    return false;
-  };
-}
-
 /** A `Calibrator`'s curve for one picture, in one pass over a sample where that takes a dozen over all. */
 function curveOf(mean: Tensor, std: Tensor, truth: Tensor, span: number): CurvePoint[] {
   const reaches = LEVELS.map((level) => normalQuantile((1 + level) / 2));
-  const isEdge = edgeFinder(truth, EDGE * span);
+  const isEdge = edgeFinder(truth, span);
   // How many values each level is the first to cover. The last place is for those that none does.
   const [flat, edges] = [0, 1].map(() => new Int32Array(LEVELS.length + 1));
   const { length } = truth.data;

@@ -9,8 +9,8 @@ export type OutputFormat = z.output<typeof outputFormat>;
 
 const region = z
   .strictObject({
-    name: z.string().min(1).max(200),
-    mask: arrayOption.optional().describe('non-zero is inside'),
+    name: z.string().min(1).max(200).describe('what the summary and the report call it'),
+    mask: arrayOption.optional().describe('a picture that is not zero inside the region'),
     box: boxOption.optional(),
   })
   .refine(({ mask, box }) => !mask !== !box, 'give it either a mask or a box.');
@@ -18,7 +18,12 @@ const region = z
 export type RegionOptions = z.output<typeof region>;
 
 export const outputOptions = z.strictObject({
-  level: z.number().gt(0).lt(1).default(0.9).describe('of the credible interval'),
+  level: z
+    .number()
+    .gt(0)
+    .lt(1)
+    .default(0.9)
+    .describe('the share of the posterior that lies between the bounds'),
   draws: countOrAuto(0, 1_000_000)
     .default('auto')
     .describe('how many draws to keep in all; auto is 8, or fewer of a large picture'),
@@ -36,14 +41,14 @@ export const outputOptions = z.strictObject({
     .array(z.number())
     .max(8)
     .default([])
-    .describe('for each, the probability that a pixel is above it'),
+    .describe('values for each of which a map gives the probability that a pixel is above it'),
   calibration: calibrationOption.optional().describe('a calibration.json, to correct the bounds'),
   formats: z
     .union([outputFormat.transform((format) => [format]), z.array(outputFormat)], {
       error: 'expected tiff, nifti or zarr, or a list of them',
     })
     .default([])
-    .describe('what to write beside the NPY files'),
+    .describe('formats to write beside the NPY files: tiff, nifti or zarr'),
 });
 
 export type OutputOptions = z.output<typeof outputOptions>;

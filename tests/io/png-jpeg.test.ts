@@ -47,6 +47,27 @@ describe('PNG', () => {
     });
   });
 
+  test.each([
+    [1, 1],
+    [3, 2],
+    [19, 13],
+  ])('filters and interlacing of %i×%i pixels are undone', async (height, width) => {
+    for (const [channels, progressive] of [
+      [3, false],
+      [3, true],
+      [4, true],
+    ]) {
+      // Part smooth and part noise, so that the encoder picks every filter.
+      const pixels = Uint8Array.from({ length: height * width * channels }, (_, at) =>
+        at % 300 < 200 ? 3 * at + (at ** 2 % 3) : at ** 3 % 251,
+      );
+      const file = await sharp(pixels, { raw: { width, height, channels } })
+        .png({ progressive, adaptiveFiltering: true })
+        .toBuffer();
+      expect((await read(file)).data).toEqual(pixels.filter((_, at) => at % channels < 3));
+    }
+  });
+
   test('every cut and every flipped byte is refused', async () => {
     const whole = pngFile({ columns: 2, bits: 8, colourType: 0, lines: ['0102', '0304'] });
     for (let at = 0; at < whole.length; at++) {

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { run } from '../../index.ts';
+import { EnsembleScheduler } from '../../schedulers/ensemble.ts';
 import { P1, P2, solveInProcess } from '../support/ensembles.ts';
 import { filled, scratchFolder } from '../support/jobs.ts';
 
@@ -53,6 +54,15 @@ test.each([
     }
   },
 );
+
+test("an island's task needs memory for its particles", () => {
+  const needsOf = (particles) => {
+    const spec = { ...P2, solver: { kind: 'tds', particles, islands: 2 } };
+    const job = { spec, arrays: {}, sizes: { observation: 4000 } };
+    return new EnsembleScheduler(job).ready()[0].needs.memory;
+  };
+  expect(needsOf(300) - needsOf(100)).toBe(3 * 200 * 4000);
+});
 
 test('a lost shard costs one segment, as do lost draws', async () => {
   const job = { ...P2, solver: { kind: 'tds', particles: 32, levels: 11 } };

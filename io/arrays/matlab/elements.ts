@@ -7,7 +7,7 @@ import { type RawLayout, readRaw } from '../raw.ts';
 
 export const MATRIX: number = 14;
 export const COMPRESSED: number = 15;
-export const TAG_BYTES: number = 8;
+const TAG_BYTES: number = 8;
 
 /** By an element's tag. The last is UTF-8, in which some writers put names. */
 const TYPES: Readonly<Record<number, ElementType | undefined>> = {

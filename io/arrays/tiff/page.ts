@@ -150,11 +150,11 @@ async function decodeWithSharp(
   file: ArrayFile,
   { rows, columns, samples, bits, photometric }: PageLayout,
   page: number,
-): Promise<Uint8Array | Uint16Array> {
+): Promise<Uint8Array> {
   if (samples !== (photometric === PHOTOMETRIC.rgb ? 3 : 1)) {
     throw file.refusal('has extra channels under JPEG coding. Save it again with deflate or LZW.');
   }
-  const options = { channels: samples, bits, page };
+  const options = { channels: samples, page };
   const { data } = await decodePhotograph(file, file.read(0, file.size), options);
   if (data.length !== rows * columns * samples) {
     throw file.damage('a page is not the size that its tags give');

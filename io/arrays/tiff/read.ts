@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { NumberArray } from '../../../numerics/plain-data.ts';
 import { countOf, describeShape } from '../../../numerics/tensor.ts';
-import { ALPHA_NOTE, pickChannels, transpose } from '../axes.ts';
+import { ALPHA_NOTE, PALETTE_NOTE, pickChannels, transpose } from '../axes.ts';
 import { decodeElements, rangeOf, swapBytes } from '../elements.ts';
 import type { ArrayFile } from '../file.ts';
 import type { StoredArray } from '../format.ts';
@@ -174,7 +174,7 @@ function applyPalette(labels: NumberArray, map: number[]): Uint16Array {
 function notesOn(page: Directory, layout: PageLayout, stack: Stack, coloured: boolean): string[] {
   const { photometric, planar, bits } = layout;
   const notes: [boolean, string][] = [
-    [coloured, 'It has a palette, and was read as the colours that it shows.'],
+    [coloured, PALETTE_NOTE],
     [
       photometric === PHOTOMETRIC.palette && !coloured,
       'Its colour map was ignored, and the stored numbers were read.',

@@ -1,7 +1,7 @@
 import { swapBytes } from '../elements.ts';
 
 export const NO_PREDICTOR = 1;
-export const HORIZONTAL_PREDICTOR = 2;
+const HORIZONTAL_PREDICTOR = 2;
 export const FLOAT_PREDICTOR = 3;
 
 /** How the rows of a strip or tile are laid out once it is expanded. */
