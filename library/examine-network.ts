@@ -21,7 +21,7 @@ const PATCHES: number = 4;
 const PATCH: { rows: number; columns: number } = { rows: 32, columns: 32 };
 const LEVEL: number = 25 / 255;
 
-/** Describes and diagnoses an ONNX denoiser. `settings` are a job's, such as `prior.output=noise`. */
+/** Describes and diagnoses an ONNX denoiser. `settings` are a job's, such as `prior.prediction=noise`. */
 export async function examineNetwork(
   model: string,
   settings: readonly string[],

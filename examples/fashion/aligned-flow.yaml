@@ -10,7 +10,7 @@ network: { kind: resnet, channels: 32, blocks: 4 }
 objective:
   kind: latent-flow
   autoencoder: { encoder: models/encoder.onnx, decoder: models/decoder.onnx }
-  alignment: { features: models/features.onnx, weight: 0.5, hidden: 32 }
+  alignment: { features: models/features.onnx, weight: 0.5, headWidth: 32 }
 steps: 2500
 batch: 32
 microBatch: 16

@@ -8,7 +8,14 @@ data:
   augment: { flips: mirror }
 network: { kind: unet, channels: [32, 48] }
 objective:
-  { kind: autoencoder, latents: 4, deviation: 0.05, equivariant: true, mean: 0.29, std: 0.35 }
+  {
+    kind: autoencoder,
+    latentChannels: 4,
+    decoderStd: 0.05,
+    equivariant: true,
+    mean: 0.29,
+    std: 0.35,
+  }
 steps: 5000
 batch: 16
 microBatch: 8

@@ -7,7 +7,7 @@ data:
   holdOut: 0.02
   augment: { flips: false }
 network: { kind: unet, channels: [32, 64] }
-objective: { kind: consistency, prior: models/prior.onnx, intervals: 6, mean: 0.29, std: 0.35 }
+objective: { kind: consistency, prior: models/prior.onnx, levels: 6, mean: 0.29, std: 0.35 }
 steps: 1000
 batch: 16
 microBatch: 8

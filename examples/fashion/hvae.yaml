@@ -7,7 +7,8 @@ data:
   holdOut: 0.02
   augment: { flips: false }
 network: { kind: unet, channels: [32, 32] }
-objective: { kind: hvae, levels: [1, 4], latents: 4, deviation: 0.06, mean: 0.29, std: 0.35 }
+objective:
+  { kind: hvae, levels: [1, 4], latentChannels: 4, decoderStd: 0.06, mean: 0.29, std: 0.35 }
 steps: 2500
 batch: 16
 microBatch: 8

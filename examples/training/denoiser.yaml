@@ -7,6 +7,6 @@ data:
   patch: 32
   augment: { contrast: 0.5 }
 network: { kind: unet, channels: [32, 32] }
-objective: { kind: denoiser, sigma: [0.01, 0.3], bounds: [-0.1, 1.1] } # white is 1
+objective: { kind: denoiser, noiseRange: [0.01, 0.3], bounds: [-0.1, 1.1] } # white is 1
 steps: 3000
 optimiser: { learningRate: 0.002 }

@@ -18,8 +18,8 @@ import {
 export interface Hierarchy {
   /** How many levels of latents it has. */
   readonly levels: number;
-  /** γ, the deviation of a picture about the decoder's mean, in the job's units. */
-  readonly deviation: number;
+  /** γ, the standard deviation of a picture about the decoder's mean, in the job's units. */
+  readonly decoderStd: number;
   /** How many normal numbers one picture's draw takes; 0 if the graph cannot draw. */
   readonly noiseSize: number;
   /**
@@ -37,11 +37,11 @@ export interface Hierarchy {
 
 export const hierarchyOptions = z.strictObject({
   model: networkOption.describe(
-    "An ONNX file, from pictures, lambda and noise to the decoder's mean",
+    "an ONNX file, from pictures, lambda and noise to the decoder's mean",
   ),
   range: ownRangeOption,
-  deviation: pictureKeys.shape.deviation.describe(
-    "The decoder's deviation γ, in the network's units; by default what its metadata says",
+  decoderStd: pictureKeys.shape.decoderStd.describe(
+    "γ, the spread of a picture about the decoder's mean, in the network's units; by default what its metadata says",
   ),
 });
 
@@ -65,12 +65,12 @@ export function createHierarchy(
   const inputs = inputsOf(network.model);
   const [lambdaPort, noisePort] = names.map((wanted) => inputs.find(({ name }) => name === wanted));
   const levels = levelsOf(lambdaPort);
-  const { range = network.keys.range, deviation = network.keys.deviation } = options;
+  const { range = network.keys.range, decoderStd = network.keys.decoderStd } = options;
   const before = unitsOf(range, context, 'prior.range');
-  if (deviation === undefined) {
+  if (decoderStd === undefined) {
     throw new InputError(
-      'prior.deviation',
-      "is missing, and the network does not state it. Give the decoder's deviation, such as 0.03 of its range.",
+      'prior.decoderStd',
+      "is missing, and the network does not state it. Give the decoder's standard deviation, such as 0.03 of its range.",
     );
   }
   const shape = pictureShapeOf(context.space, MODEL_FIELD);
@@ -101,7 +101,7 @@ export function createHierarchy(
   }
   return {
     levels,
-    deviation: deviation / before.gain,
+    decoderStd: decoderStd / before.gain,
     noiseSize,
     reconstruct(x, lambda, out, noise): void {
       if (

@@ -10,7 +10,7 @@ import type { Prior, PriorDefinition, Settlement } from './prior.ts';
 const options = z.strictObject({
   kind: z.literal('consistency'),
   model: networkOption.describe('An ONNX file of a consistency model'),
-  ...denoiser.options.omit({ kind: true, model: true, output: true, trial: true }).shape,
+  ...denoiser.options.omit({ kind: true, model: true, prediction: true, trial: true }).shape,
   denoiser: denoiser.options
     .omit({ kind: true })
     .describe('The plain denoiser beside it, with the keys of a denoiser prior'),
@@ -46,11 +46,14 @@ export const consistency: PriorDefinition<typeof options> = {
       { model: bytes },
       mergeDescriptions(sidecar, given),
     );
-    const { output, ...keys } = conventionOf({ ...stated, output: 'consistency' }, signature);
-    if (!stated.convention && (stated.output ?? output) !== output) {
+    const { prediction, ...keys } = conventionOf(
+      { ...stated, prediction: 'consistency' },
+      signature,
+    );
+    if (!stated.convention && (stated.prediction ?? prediction) !== prediction) {
       throw new InputError(
         'prior.model',
-        `describes its output as ${stated.output}. Give a consistency model, and this one as prior.denoiser.model.`,
+        `describes its prediction as ${stated.prediction}. Give a consistency model, and this one as prior.denoiser.model.`,
       );
     }
     if (!stated.range || (keys.schedule === 've' && !stated.noiseRange)) {
@@ -73,7 +76,7 @@ export const consistency: PriorDefinition<typeof options> = {
         'is a consistency model. Give a plain denoiser.',
       );
     }
-    const own = { ...given, kind: 'denoiser', output: 'consistency', trial: false } as const;
+    const own = { ...given, kind: 'denoiser', prediction: 'consistency', trial: false } as const;
     return Object.assign(prior, { consistency: denoiser.create(own, context).denoiser });
   },
 };

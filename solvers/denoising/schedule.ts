@@ -87,7 +87,7 @@ export function scheduledChain(
   const { denoiser, draw } = model.prior;
   if (!denoiser?.isMean) {
     throw new InputError(
-      'prior.output',
+      'prior.prediction',
       'a consistency model gives no score, which this solver needs. Give a denoiser.',
     );
   }

@@ -117,10 +117,10 @@ function givenLatents(context: DrawContext, deviation: number): Setting {
 function create(given: Options, context: DrawContext): Drawer {
   const { model, count, arena } = context;
   const hierarchy = hierarchyOf(given, model);
-  const { deviation } = hierarchy;
+  const { decoderStd } = hierarchy;
   const temperatures = temperaturesOf(given, hierarchy.levels);
   const lambda = temperatures.map((temperature) => temperature ** -2 - 1);
-  const setting = givenLatents(context, deviation);
+  const setting = givenLatents(context, decoderStd);
   const { batch } = setting;
   const isRandom = given.mode === 'sample';
   if (isRandom && !model.likelihood.entries?.perturbed) {
@@ -137,7 +137,7 @@ function create(given: Options, context: DrawContext): Drawer {
   const [black, white] = (given.clip && context.spec?.range) || [-Infinity, Infinity];
   const progress = { iterations: 0, change: 0 };
   const isSettled = (): boolean =>
-    !isRandom && progress.iterations > 0 && progress.change <= given.tolerance * deviation;
+    !isRandom && progress.iterations > 0 && progress.change <= given.tolerance * decoderStd;
   return {
     state: { position, progress },
     steps: given.iterations,
@@ -158,8 +158,8 @@ function create(given: Options, context: DrawContext): Drawer {
       hierarchy.reconstruct(before, lambda, decoded, noise);
       clip(decoded, decoded, black, white);
       batch.pack(decoded, mean);
-      const step = { index, level: deviation, next: deviation, noisy: mean, random };
-      fit({ mean, variance: deviation ** 2 }, step, fitted);
+      const step = { index, level: decoderStd, next: decoderStd, noisy: mean, random };
+      fit({ mean, variance: decoderStd ** 2 }, step, fitted);
       copy(before, position);
       batch.unpack(fitted, position);
       combine(before, 1, before, -1, position);
@@ -169,7 +169,7 @@ function create(given: Options, context: DrawContext): Drawer {
         copy(position, decoded);
       }
     },
-    tuning: () => ({ settings: { temperatures, deviation }, warnings: [] }),
+    tuning: () => ({ settings: { temperatures, decoderStd }, warnings: [] }),
     conclude(): ReturnType<Required<Drawer>['conclude']> {
       const change = Number(progress.change.toPrecision(2));
       const unsettled = `The estimate still moved by ${change} a step. Raise solver.iterations, or lower solver.temperature.`;

@@ -51,9 +51,9 @@ export class DenoiserCopy {
   }
 
   private check(): void {
-    const { layout, channels, multiple, output } = this.convention;
+    const { layout, channels, multiple, prediction } = this.convention;
     const { noise, batch } = this.signature;
-    if (!noise || batch || layout !== 'channels-first' || output === 'consistency') {
+    if (!noise || batch || layout !== 'channels-first' || prediction === 'consistency') {
       throw new InputError(
         PRIOR_FIELD,
         'must be a denoising, diffusion or flow network that takes any batch, channels first, and ' +

@@ -23,10 +23,15 @@ export const recipeSchema = z.strictObject({
   optimiser: z
     .strictObject({
       learningRate: z.number().positive().default(1e-3).describe('at its peak'),
-      warmUp: z.number().min(0).max(1).default(0.03).describe('the share of steps up to the peak'),
+      warmUpShare: z
+        .number()
+        .min(0)
+        .max(1)
+        .default(0.03)
+        .describe('the share of steps up to the peak'),
       betas: z.tuple([decay, decay]).default([0.9, 0.99]).describe("the decays of Adam's moments"),
       weightDecay: z.number().min(0).default(0.01),
-      clip: z.number().positive().default(1).describe('the longest gradient'),
+      maxGradientNorm: z.number().positive().default(1).describe('the longest gradient'),
       averaging: decay
         .default(0.999)
         .describe('the decay of the mean weights, which are the result'),
@@ -52,7 +57,7 @@ export function shardCount({ batch, microBatch }: Recipe): number {
 
 /** A straight rise to the peak, then half a cosine down to zero. The first step is 0. */
 export function learningRateAt(step: number, { steps, optimiser }: Recipe): number {
-  const rise = Math.floor(optimiser.warmUp * steps);
+  const rise = Math.floor(optimiser.warmUpShare * steps);
   const share =
     step < rise
       ? (step + 1) / rise

@@ -97,7 +97,8 @@ export class Trainer {
     const mean = this.meanGradient.subarray(0, gradient.length);
     mean.set(gradient);
     scale(mean, 1 / recipe.batch, mean);
-    const settings = { ...recipe.optimiser, learningRate: learningRateAt(step, recipe) };
+    const { maxGradientNorm: clip, ...optimiser } = recipe.optimiser;
+    const settings = { ...optimiser, clip, learningRate: learningRateAt(step, recipe) };
     const length = stepAdam(state.networks[phase.network], mean, settings);
     state.firstLoss[phase.name] ||= Math.abs(loss);
     if (!(Math.abs(loss) <= RUNAWAY * state.firstLoss[phase.name] && Number.isFinite(length))) {

@@ -79,5 +79,5 @@ test('doctor shows the node, and a missing device stops a run before any work', 
 
 test('doctor describes and diagnoses a model', async () => {
   const { stdout } = await posteriori(scratchFolder(), 'doctor', '--model', filterFile());
-  expect(stdout).toMatch(/output: image[\s\S]*spectral radius +0\.9\d/);
+  expect(stdout).toMatch(/prediction: image[\s\S]*spectral radius +0\.9\d/);
 });

@@ -53,7 +53,7 @@ test('a training that is stopped and resumed gives the same described model', as
     multiple: 4,
     noiseInput: 'sigma',
     noiseRange: [0.002, 80],
-    output: 'image',
+    prediction: 'image',
   });
   const other = await posteriori(folder, ...command('out'), '--set', 'seed=5');
   expect([other.code, other.stderr]).toEqual([2, expect.stringMatching(/differs in recipe\./)]);
@@ -81,7 +81,7 @@ test.each([
   ['data.pictures=bright.npy', /^data.range: bright.npy holds 200/],
   ['network={channels: [1024, 1024], blocks: 8}', /^network: has over/],
   ['objective.kind=flwo', /^objective.kind: .* Did you mean flow/],
-  ['objective.sigma=[1, 0.1]', /^objective.sigma: expected the lower level first/],
+  ['objective.noiseRange=[1, 0.1]', /^objective.noiseRange: expected the lower level first/],
   ['optimiser.learningRate=0', /^optimiser.learningRate: expected more than 0/],
 ])('the recipe with %s is refused before anything is written', async (setting, message) => {
   const folder = setUp();

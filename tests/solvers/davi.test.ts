@@ -26,7 +26,7 @@ const BED = {
   range: [-1, 1],
   timesteps: 1000,
   bridge: 'none',
-  level: LEVEL,
+  noiseLevel: LEVEL,
 };
 
 const COUNTS = { kind: 'poisson', gain: 1, offset: 5, background: 2 };
@@ -183,7 +183,7 @@ test.each([
   const prior = saved('prior.onnx', scalarPrior());
   const recipe = {
     data: { pictures, range: [-1, 1], patch: PATCH, holdOut: 0 },
-    objective: { ...BED, level: 0.3, prior, dataWeight, cleanWeight },
+    objective: { ...BED, noiseLevel: 0.3, prior, dataWeight, cleanWeight },
     steps: 400,
     batch: 16,
     microBatch: 16,

@@ -73,9 +73,9 @@ test('a linear autoencoder of white pictures reaches probabilistic PCA', async (
     {
       data: { pictures: 'given', patch: 32 },
       network: SCALAR,
-      objective: { kind: 'autoencoder', latents: 1, deviation: GAMMA },
+      objective: { kind: 'autoencoder', latentChannels: 1, decoderStd: GAMMA },
       ...{ steps: 500, batch: 4, validation: { times: 1 } },
-      optimiser: { learningRate: 0.1, weightDecay: 0, clip: 1e3, averaging: 0.9 },
+      optimiser: { learningRate: 0.1, weightDecay: 0, maxGradientNorm: 1e3, averaging: 0.9 },
     },
     { pictures },
   );
@@ -94,7 +94,7 @@ test.each([
   ['something, if they are not', [2, 1, 0], false],
 ])('equivariance costs an autoencoder %s', (_, row, isFree) => {
   const [plain, equivariant] = [false, true].map((equivariant) => {
-    const objective = { kind: 'autoencoder', latents: 1, equivariant };
+    const objective = { kind: 'autoencoder', latentChannels: 1, equivariant };
     const { weights, run } = setUp(objective, { network: { kind: 'linear', size: 3 } });
     weights['decoder.weight'].data.set([0, 0, 0, ...row, 0, 0, 0]);
     return run().loss;
@@ -119,7 +119,14 @@ describe('a hierarchy whose Gaussians are set by their biases', () => {
 
   /** Two levels of one latent each. The output is 10 + z of the level that is `shown`. */
   function hierarchy(shown) {
-    const objective = { kind: 'hvae', levels: [2], latents: 1, deviation: 2, mean: 0, std: 1 };
+    const objective = {
+      kind: 'hvae',
+      levels: [2],
+      latentChannels: 1,
+      decoderStd: 2,
+      mean: 0,
+      std: 1,
+    };
     const made = setUp(objective, { network: { kind: 'unet', channels: [1] }, patch: 2 });
     const { weights } = made;
     for (const { data } of Object.values(weights)) {
@@ -164,7 +171,12 @@ describe('a hierarchy whose Gaussians are set by their biases', () => {
 
 describe('consistency', () => {
   const [LEAST, GREATEST] = [0.01, 5];
-  const options = { kind: 'consistency', prior: 'prior', sigma: [LEAST, GREATEST], intervals: 40 };
+  const options = {
+    kind: 'consistency',
+    prior: 'prior',
+    noiseRange: [LEAST, GREATEST],
+    levels: 40,
+  };
   const files = { prior: scalarPrior() };
 
   test("is fitted to the end of the prior's path", () => {
@@ -192,8 +204,8 @@ describe('consistency', () => {
   });
 
   test('refuses levels that the prior never saw', () => {
-    expect(() => setUp({ ...options, sigma: [0.01, 500] }, { files })).toThrow(
-      /^objective.sigma: .* Use \[0.0100, 100\]/,
+    expect(() => setUp({ ...options, noiseRange: [0.01, 500] }, { files })).toThrow(
+      /^objective.noiseRange: .* Use \[0.0100, 100\]/,
     );
   });
 });
@@ -207,7 +219,12 @@ const tokenOf = ({ shape: [, tokens, width], data }, example, token) => [
 ];
 
 test("the features' loss is InfoNCE among the examples, patch by patch", () => {
-  const { run, call, clean, weights } = setUp({ kind: 'features', width: 3, blur: 0, noise: 0 });
+  const { run, call, clean, weights } = setUp({
+    kind: 'features',
+    width: 3,
+    blurRadius: 0,
+    noiseLevel: 0,
+  });
   weights['encoder.bias'].data.set([0.5, -0.2, 0.1]);
   const { features } = call('features', { x: clean });
   const losses = Array.from({ length: 16 }, (_, token) => {
@@ -225,7 +242,7 @@ describe('a latent flow', () => {
   };
   const autoencoder = { encoder: 'encoder', decoder: 'decoder', scale: 3, shift: 0.2 };
   const plain = { kind: 'latent-flow', autoencoder };
-  const aligned = { ...plain, alignment: { features: 'features', weight: 0.7, hidden: 5 } };
+  const aligned = { ...plain, alignment: { features: 'features', weight: 0.7, headWidth: 5 } };
   const network = { kind: 'resnet', channels: 4, blocks: 2 };
   const times = [0.3, 0.8];
 

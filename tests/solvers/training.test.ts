@@ -32,7 +32,7 @@ describe('on white Gaussian pictures a linear network reaches', () => {
       network: { kind: 'linear', size: 1 },
       objective,
       steps: 400,
-      optimiser: { learningRate: 0.05, weightDecay: 0, clip: 1e3 },
+      optimiser: { learningRate: 0.05, weightDecay: 0, maxGradientNorm: 1e3 },
       validation: { times: 1 },
     };
     const { models, findings } = await trainInProcess(recipe, { pictures });
@@ -47,7 +47,7 @@ describe('on white Gaussian pictures a linear network reaches', () => {
   test('the Wiener gain, and its error', async () => {
     const sigma = 0.15;
     const { slope, at, loss } = await fit(
-      { kind: 'denoiser', sigma: [sigma, sigma] },
+      { kind: 'denoiser', noiseRange: [sigma, sigma] },
       'sigma',
       sigma,
     );
@@ -63,7 +63,7 @@ describe('on white Gaussian pictures a linear network reaches', () => {
 
   test("the flow's velocity, E[clean − noise | x]", async () => {
     const t = 0.8;
-    const { slope, at } = await fit({ kind: 'flow', times: [t, t] }, 't', t);
+    const { slope, at } = await fit({ kind: 'flow', timeRange: [t, t] }, 't', t);
     const variance = (t * STD) ** 2 + (1 - t) ** 2;
     const error = STD ** 2 / variance;
     const best = (t * STD ** 2 - (1 - t)) / variance;
@@ -132,7 +132,7 @@ test("a denoiser's bounds clip its output", () => {
 });
 
 test('the learning rate rises in a line and falls in half a cosine', () => {
-  const recipe = { steps: 110, optimiser: { learningRate: 2, warmUp: 1 / 11 } };
+  const recipe = { steps: 110, optimiser: { learningRate: 2, warmUpShare: 1 / 11 } };
   const rates = [0, 4, 9, 10, 60, 110].map((step) => learningRateAt(step, recipe));
   expect(largestGap(rates, [0.2, 1, 2, 2, 1, 0])).toBeLessThan(1e-12);
 });

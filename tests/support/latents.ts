@@ -8,7 +8,7 @@ import { spaceOf } from '../../numerics/space.ts';
 import { arraysOf, specToJson } from '../../schedulers/job/packed.ts';
 import { modelFrom, PICTURES, saved } from './networks.ts';
 
-export const FLOW = { output: 'velocity', schedule: 'flow', cleanAt: 0 };
+export const FLOW = { prediction: 'velocity', schedule: 'flow', cleanAt: 0 };
 
 /** A prior as a worker has it: settled by the client, and parsed again without its sidecars. */
 export async function priorFrom(keys, shape, arena, range = [0, 1]) {
@@ -64,5 +64,5 @@ export function scalarHierarchy({ draws = true, batch = 'n' } = {}) {
   const coarse = level(0, [x.mul(2 / 3), 3], [0, 1]);
   const fine = level(1, [x.add(coarse).div(2), 8], [coarse, 4]);
   const model = graph.build({ mean: graph.value(fine.name, x.shape) });
-  return described(model, { range: [0, 1], deviation: 0.5 });
+  return described(model, { range: [0, 1], decoderStd: 0.5 });
 }

@@ -18,15 +18,15 @@ const LEVELLED: readonly Description[] = [1, 255].map((timeScale) => ({
 
 const TIMED: readonly Description[] = [
   ...(['linear', 'cosine', 'scaled-linear'] as const).map(
-    (betas): Description => ({ schedule: 'vp', betas, timeScale: 1 }),
+    (betaSchedule): Description => ({ schedule: 'vp', betaSchedule, timeScale: 1 }),
   ),
   ...([1, 0] as const).flatMap((cleanAt) =>
     [1, 1000].map((timeScale): Description => ({ schedule: 'flow', cleanAt, timeScale })),
   ),
 ];
 
-export const USUAL_OUTPUTS: Readonly<
-  Record<Convention['schedule'], readonly Convention['output'][]>
+export const USUAL_PREDICTIONS: Readonly<
+  Record<Convention['schedule'], readonly Convention['prediction'][]>
 > = {
   ve: ['image', 'noise', 'residual', 'score'],
   vp: ['noise', 'v', 'image', 'score'],
@@ -58,8 +58,8 @@ export function candidatesFor(
         noiseInput === 'none'
           ? FIXED_LEVELS.map((level) => ({ noiseLevel: (level * (range[1] - range[0])) / 255 }))
           : [{}];
-      return USUAL_OUTPUTS[schedule].flatMap((output) =>
-        levels.map((level) => ({ ...keys, ...level, range, output })),
+      return USUAL_PREDICTIONS[schedule].flatMap((prediction) =>
+        levels.map((level) => ({ ...keys, ...level, range, prediction })),
       );
     });
   });

@@ -3,7 +3,8 @@ import { InputError } from '../../../numerics/failure.ts';
 import type { Description } from './description.ts';
 import { MODEL_FIELD, type Signature } from './signature.ts';
 
-type Always = 'layout' | 'channels' | 'range' | 'multiple' | 'noiseInput' | 'output' | 'schedule';
+type Always =
+  'layout' | 'channels' | 'range' | 'multiple' | 'noiseInput' | 'prediction' | 'schedule';
 
 /** It has the keys of its own schedule, and no other's. */
 export type Convention = Description & Required<Pick<Description, Always | 'timeScale'>>;
@@ -49,15 +50,15 @@ function channelsOf(stated: Description, shown: number | undefined): 1 | 3 {
 }
 
 function betaKeys(stated: Description): Description {
-  const { betas = 'linear', timesteps = 1000 } = stated;
+  const { betaSchedule = 'linear', timesteps = 1000 } = stated;
   // ADM keeps the total noise when the number of steps changes, and diffusers keeps the β.
   const stretch = stated.convention === 'adm' ? 1000 / timesteps : 1;
   const usual: [number, number] =
-    betas === 'linear' ? [1e-4 * stretch, 0.02 * stretch] : [0.00085, 0.012];
+    betaSchedule === 'linear' ? [1e-4 * stretch, 0.02 * stretch] : [0.00085, 0.012];
   return {
-    betas,
+    betaSchedule,
     timesteps,
-    betaRange: betas === 'cosine' ? undefined : (stated.betaRange ?? usual),
+    betaRange: betaSchedule === 'cosine' ? undefined : (stated.betaRange ?? usual),
   };
 }
 
@@ -65,14 +66,14 @@ export function conventionOf(stated: Description, signature: Signature): Convent
   const { range = [0, 1], multiple = 1, timeScale = 1, noiseLevel } = stated;
   const noiseInput = noiseInputOf(stated, signature);
   const usualSchedule = noiseInput === 'time' ? 'vp' : 've';
-  const schedule = stated.schedule ?? (stated.output === 'velocity' ? 'flow' : usualSchedule);
-  const output =
-    stated.output ?? ({ ve: 'image', vp: 'noise', flow: 'velocity' } as const)[schedule];
-  if (output === 'velocity' && schedule !== 'flow') {
+  const schedule = stated.schedule ?? (stated.prediction === 'velocity' ? 'flow' : usualSchedule);
+  const prediction =
+    stated.prediction ?? ({ ve: 'image', vp: 'noise', flow: 'velocity' } as const)[schedule];
+  if (prediction === 'velocity' && schedule !== 'flow') {
     throw new InputError(
-      'prior.output',
+      'prior.prediction',
       `velocity belongs to a flow, and the schedule is ${schedule}. ` +
-        'Set prior.schedule to flow, or prior.output to v.',
+        'Set prior.schedule to flow, or prior.prediction to v.',
     );
   }
   if (noiseLevel && stated.noiseRange) {
@@ -90,7 +91,7 @@ export function conventionOf(stated: Description, signature: Signature): Convent
     noiseLevel,
     noiseRange:
       stated.noiseRange ?? (isOpen ? [0, USUAL_REACH * (range[1] - range[0])] : undefined),
-    output,
+    prediction,
     schedule,
     timeScale,
     ...(schedule === 'vp' && betaKeys(stated)),

@@ -21,12 +21,16 @@ const FLOW_LEVELS: Levels = { least: 1 / 999, greatest: 999 };
 const MOST_BETA: number = 0.999;
 
 /** Ho et al. (2020), Rombach et al. (2022), and Nichol and Dhariwal (2021). */
-function betaAt({ betas, betaRange = [0, 0] }: Convention, step: number, steps: number): number {
-  if (betas === 'cosine') {
+function betaAt(
+  { betaSchedule, betaRange = [0, 0] }: Convention,
+  step: number,
+  steps: number,
+): number {
+  if (betaSchedule === 'cosine') {
     const signal = (t: number): number => Math.cos(((t / steps + 0.008) / 1.008) * (Math.PI / 2));
     return 1 - (signal(step + 1) / signal(step)) ** 2;
   }
-  const power = betas === 'scaled-linear' ? 2 : 1;
+  const power = betaSchedule === 'scaled-linear' ? 2 : 1;
   const [first, last] = betaRange.map((beta) => beta ** (1 / power));
   return (first + ((last - first) * step) / (steps - 1)) ** power;
 }
@@ -81,7 +85,7 @@ export class Converter {
 
   /** The network sees a·x + b·ε, with a = scale and b = aσ. */
   at(level: number): Conversion {
-    const { schedule, noiseInput, output, timeScale, cleanAt } = this.convention;
+    const { schedule, noiseInput, prediction, timeScale, cleanAt } = this.convention;
     const a = { ve: 1, vp: 1 / Math.hypot(1, level), flow: 1 / (1 + level) }[schedule];
     const b = a * level;
     let time = level;
@@ -100,7 +104,7 @@ export class Converter {
       v: [(a * a) / (a * a + b * b), -b / (a * a + b * b)],
       // x − ε where time runs towards the picture, and ε − x where it runs away.
       velocity: [a, cleanAt === 1 ? b : -b],
-    }[output];
+    }[prediction];
     return { scale: a, condition: timeScale * time, skip, gain };
   }
 

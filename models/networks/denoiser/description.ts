@@ -1,22 +1,12 @@
 // What a network takes and returns. Every number here is in the network's own units.
 import { z } from 'zod';
 import { InputError } from '../../../numerics/failure.ts';
+import { rangeOption } from '../../options.ts';
 import { metadataOf, type OnnxModel, withMetadata } from '../onnx/model.ts';
 
 /** The ONNX metadata key that holds a description, as JSON. */
 export const DESCRIPTION_KEY: string = 'posteriori';
 export const DESCRIPTION_VERSION: number = 1;
-
-export const OUTPUTS = [
-  'image',
-  'noise',
-  'residual',
-  'score',
-  'v',
-  'velocity',
-  'consistency',
-] as const;
-export const SCHEDULES = ['ve', 'vp', 'flow'] as const;
 
 function interval(bound: z.ZodNumber): z.ZodTuple<[z.ZodNumber, z.ZodNumber], null> {
   return z.tuple([bound, bound]).refine(([low, high]) => low < high, 'expected [low, high]');
@@ -27,27 +17,47 @@ export const descriptionKeys = z
   .strictObject({
     convention: z
       .enum(['adm', 'diffusers', 'diffusers-flow'])
-      .describe("A family's usual keys, which other keys override"),
-    layout: z.enum(['channels-first', 'channels-last']).describe('The order of the axes'),
+      .describe('a family of networks, whose usual keys are filled in'),
+    layout: z.enum(['channels-first', 'channels-last']).describe("the order of the network's axes"),
     channels: z.literal([1, 3]).describe('1 for a grey network, 3 for a colour one'),
-    range: interval(z.number()).describe("The network's black and white"),
-    multiple: z.int().min(1).max(256).describe('What its rows and columns must be a multiple of'),
+    range: rangeOption.describe("the network's own black and white"),
+    multiple: z
+      .int()
+      .min(1)
+      .max(256)
+      .describe("what the network's rows and columns must be a multiple of"),
     noiseInput: z
       .enum(['none', 'sigma', 'channel', 'time'])
-      .describe('How it is told the noise: not at all, σ, σ as a last channel, or the time'),
-    noiseRange: interval(z.number().nonnegative()).describe('The σ that it was trained on'),
-    noiseLevel: z.number().positive().describe('The one σ of a network trained on no other'),
-    output: z
-      .enum(OUTPUTS)
-      .describe('What it returns. noise is ε, or the residual σε if it has no noise input'),
+      .describe(
+        'how the network is told the noise: not at all, σ, σ as a last channel, or the time',
+      ),
+    noiseRange: interval(z.number().nonnegative()).describe(
+      'the least and greatest σ that the network was trained on, in its own units',
+    ),
+    noiseLevel: z
+      .number()
+      .positive()
+      .describe('the one σ of a network trained on no other, in its own units'),
+    prediction: z
+      .enum(['image', 'noise', 'residual', 'score', 'v', 'velocity', 'consistency'])
+      .describe(
+        'what the network returns; noise is ε, or the residual σε if it has no noise input',
+      ),
     schedule: z
-      .enum(SCHEDULES)
-      .describe('Its input is x + σε (ve), √ᾱ x + √(1 − ᾱ) ε (vp) or t x + (1 − t) ε (flow)'),
-    betas: z.enum(['linear', 'scaled-linear', 'cosine']).describe('The shape of a vp schedule'),
-    betaRange: interval(z.number().positive().lt(1)).describe('The first and last β'),
-    timesteps: z.int().min(2).max(100_000).describe('The steps of a vp schedule'),
-    cleanAt: z.literal([0, 1]).describe('The time at which a flow reaches the clean image'),
-    timeScale: z.number().positive().describe('What the time is multiplied by on its way in'),
+      .enum(['ve', 'vp', 'flow'])
+      .describe('the network sees x + σε (ve), √ᾱ x + √(1 − ᾱ) ε (vp) or t x + (1 − t) ε (flow)'),
+    betaSchedule: z
+      .enum(['linear', 'scaled-linear', 'cosine'])
+      .describe('how β rises along a vp schedule'),
+    betaRange: interval(z.number().positive().lt(1)).describe(
+      'the first and last β of a vp schedule',
+    ),
+    timesteps: z.int().min(2).max(100_000).describe('how many steps a vp schedule has'),
+    cleanAt: z.literal([0, 1]).describe('the time at which a flow reaches the clean image'),
+    timeScale: z
+      .number()
+      .positive()
+      .describe('what the time or σ is multiplied by on its way into the network'),
   })
   .partial();
 
@@ -56,10 +66,10 @@ export type Description = z.output<typeof descriptionKeys>;
 /** What a network of whole pictures, such as an encoder, may say of itself. */
 export const pictureKeys = z
   .strictObject({
-    range: descriptionKeys.shape.range.unwrap(),
+    range: rangeOption,
     scale: z.number().positive(),
     shift: z.number(),
-    deviation: z.number().positive(),
+    decoderStd: z.number().positive(),
   })
   .partial();
 
@@ -124,13 +134,13 @@ export function keysIn<Keys>(schema: z.ZodType<Keys>, model: OnnxModel, field: s
   return parseKeys(schema, stored, field, place);
 }
 
-const DIFFUSION: Description = { range: [-1, 1], output: 'noise', schedule: 'vp' };
+const DIFFUSION: Description = { range: [-1, 1], prediction: 'noise', schedule: 'vp' };
 const CONVENTIONS: Record<NonNullable<Description['convention']>, Description> = {
   adm: DIFFUSION,
   diffusers: DIFFUSION,
   'diffusers-flow': {
     range: [-1, 1],
-    output: 'velocity',
+    prediction: 'velocity',
     schedule: 'flow',
     cleanAt: 0,
     timeScale: 1000,

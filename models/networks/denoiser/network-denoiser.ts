@@ -59,7 +59,7 @@ export class NetworkDenoiser implements Denoiser {
     this.units = new Units(this.range, convention.range, mixesColour, rows * columns);
     const { least, greatest } = this.converter.levels;
     this.levels = { least: least / this.units.gain, greatest: greatest / this.units.gain };
-    this.isMean = convention.output !== 'consistency';
+    this.isMean = convention.prediction !== 'consistency';
   }
 
   nearest(noiseLevel: number): number {

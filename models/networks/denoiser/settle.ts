@@ -1,6 +1,6 @@
 // Completes a description by trial, and refuses one that the trial contradicts.
 import { InputError } from '../../../numerics/failure.ts';
-import { candidatesFor, USUAL_OUTPUTS } from './candidates.ts';
+import { candidatesFor, USUAL_PREDICTIONS } from './candidates.ts';
 import { type Convention, conventionOf } from './convention.ts';
 import { type Description, mergeDescriptions } from './description.ts';
 import type { GraphCalls } from './graph-calls.ts';
@@ -31,7 +31,14 @@ const USELESS: number = 0.95;
 const TO_WIN: number = 0.97;
 const TO_OVERRULE: number = 0.6;
 /** The keys that a trial can only make likely. */
-const GUESSED = ['output', 'range', 'noiseLevel', 'noiseRange', 'betas', 'cleanAt'] as const;
+const GUESSED = [
+  'prediction',
+  'range',
+  'noiseLevel',
+  'noiseRange',
+  'betaSchedule',
+  'cleanAt',
+] as const;
 
 function spell(description: Description, keys: readonly (keyof Description)[]): string {
   const spelt = (value: unknown): string =>
@@ -95,7 +102,7 @@ function bestOf(
 
 /** The candidates that share the stated schedule, with the stated keys in place of their own. */
 function agreeing(candidates: readonly Description[][], stated: Description): Description[][] {
-  const schedule = stated.schedule ?? (stated.output === 'velocity' ? 'flow' : undefined);
+  const schedule = stated.schedule ?? (stated.prediction === 'velocity' ? 'flow' : undefined);
   const [black, white] = stated.range ?? [];
   return candidates.map((group) =>
     group
@@ -139,8 +146,8 @@ export function settleByTrial(graph: GraphCalls): Settled {
     bestOf(agreeing(candidates, stated), graph, trial) ?? bestOf([[stated]], graph, trial);
   if (fit) {
     // Other meanings of the same output cost no further call, so they are always compared.
-    const outputs = USUAL_OUTPUTS[fit.convention.schedule];
-    const siblings = outputs.map((output) => ({ ...fit.convention, output }));
+    const predictions = USUAL_PREDICTIONS[fit.convention.schedule];
+    const siblings = predictions.map((prediction) => ({ ...fit.convention, prediction }));
     const rival = bestOf(
       fit.error < CONVINCING ? [siblings] : [siblings, ...candidates],
       graph,
@@ -151,7 +158,7 @@ export function settleByTrial(graph: GraphCalls): Settled {
       throw refusal(fit, rival);
     }
   }
-  if (!fit || fit.worst >= USELESS || (!stated.output && fit.error >= CREDIBLE)) {
+  if (!fit || fit.worst >= USELESS || (!stated.prediction && fit.error >= CREDIBLE)) {
     throw new InputError(
       MODEL_FIELD,
       'does not denoise a trial picture, under any usual description. Check the export. If it ' +

@@ -31,10 +31,10 @@ export function latentConvention(
       'must take latents, channels first, and the time or noise level as a second input. Export it so.',
     );
   }
-  if (!stated.output) {
+  if (!stated.prediction) {
     throw new InputError(
-      'prior.output',
-      'is missing, and the model does not state it. Give output and schedule, or a convention such as diffusers.',
+      'prior.prediction',
+      'is missing, and the model does not state it. Give prediction and schedule, or a convention such as diffusers.',
     );
   }
   const convention = conventionOf(stated, { ...signature, channels: undefined });
@@ -66,7 +66,7 @@ export class LatentDenoiser implements Denoiser {
     const { convention, signature } = latentConvention(source.model, keys);
     this.converter = new Converter(convention, signature.noise?.type.startsWith('int') ?? false);
     this.levels = this.converter.levels;
-    this.isMean = convention.output !== 'consistency';
+    this.isMean = convention.prediction !== 'consistency';
     const shape = [space.channels, ...space.extent];
     this.others =
       (condition) =>

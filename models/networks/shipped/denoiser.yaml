@@ -11,9 +11,22 @@ data:
   augment: { flips: true, scales: [1, 0.7, 0.5, 0.35], contrast: 0.6 }
 network: { kind: unet, channels: [32, 64, 80], blocks: 1 }
 objective:
-  { kind: denoiser, sigma: [0.002, 80], focus: [0.01, 0.3], focusShare: 0.65, bounds: [-0.1, 1.1] }
+  {
+    kind: denoiser,
+    noiseRange: [0.002, 80],
+    focus: [0.01, 0.3],
+    focusShare: 0.65,
+    bounds: [-0.1, 1.1],
+  }
 steps: 44000
 batch: 8
 microBatch: 4
-optimiser: { learningRate: 0.0015, warmUp: 0.02, weightDecay: 0.02, clip: 1, averaging: 0.999 }
+optimiser:
+  {
+    learningRate: 0.0015,
+    warmUpShare: 0.02,
+    weightDecay: 0.02,
+    maxGradientNorm: 1,
+    averaging: 0.999,
+  }
 validation: { examples: 128, times: 20 }

@@ -13,7 +13,7 @@ import { architectureOf, graphObjective, noiseFor } from './graph-loss.ts';
 import type { Objective, ObjectiveDefinition, Setting } from './objective.ts';
 import { momentOptions } from './regression.ts';
 import {
-  deviationOption,
+  decoderStdOption,
   negativeBound,
   pictureInput,
   restored,
@@ -22,8 +22,8 @@ import {
 
 const options = z.strictObject({
   kind: z.literal('autoencoder'),
-  latents: z.int().min(1).max(256).default(4).describe("the latent's channels"),
-  deviation: deviationOption,
+  latentChannels: z.int().min(1).max(256).default(4).describe("the latent's channels"),
+  decoderStd: decoderStdOption,
   equivariant: z
     .boolean()
     .default(false)
@@ -37,7 +37,7 @@ type Options = z.output<typeof options>;
 const FIRST_LOG_DEVIATION: number = -2;
 
 function create(settings: Options, setting: Setting): Objective {
-  const { latents, deviation, equivariant } = settings;
+  const { latentChannels: latents, decoderStd, equivariant } = settings;
   const { seed, network, channels, patch } = setting;
   const architecture = architectureOf(setting);
   const grid = ['batch', latents, 'down', 'across'];
@@ -66,7 +66,7 @@ function create(settings: Options, setting: Setting): Objective {
     const turned = (x: Value): Value => (equivariant ? x.add(x.flip([3]).sub(x).mul(mirrored)) : x);
     const error = decode(turned(latent)).sub(turned(clean));
     const divergence = mean.square().add(spread.square()).sub(1).div(2).sub(logDeviation).sum();
-    return { loss: negativeBound(error, divergence, deviation, setting) };
+    return { loss: negativeBound(error, divergence, decoderStd, setting) };
   });
   const encoder = build((graph) => ({ z: encode(pictureInput(graph, 'x', setting))[0] }));
   const decoder = build((graph) => ({ x: decode(graph.input('z', grid)) }));
@@ -83,7 +83,10 @@ function create(settings: Options, setting: Setting): Objective {
           data: Float32Array.from(batch.quantiles, Math.round),
         },
       }),
-      files: { encoder: described(encoder, { range: [0, 1] }), decoder },
+      files: {
+        encoder: described(encoder, { range: [0, 1] }),
+        decoder: described(decoder, { range: [0, 1] }),
+      },
     },
     setting,
   );

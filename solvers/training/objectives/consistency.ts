@@ -35,14 +35,14 @@ import { pictureInput } from './variational.ts';
 const options = z.strictObject({
   kind: z.literal('consistency'),
   prior: networkOption.describe('the denoiser to distil, in ONNX'),
-  sigma: z
+  noiseRange: z
     .tuple([z.number().positive(), z.number().positive()], {
       error: 'expected two noise levels, such as [0.002, 40]',
     })
     .refine(([low, high]) => low < high, 'expected the lower level first')
     .default([0.002, 40])
     .describe('ε and T, where white is 1'),
-  intervals: z.int().min(1).max(1000).default(8).describe("the prior's calls along each path"),
+  levels: z.int().min(1).max(1000).default(8).describe("the prior's calls along each path"),
   ...momentOptions,
 });
 
@@ -77,13 +77,13 @@ function blended(
 /** The prior's D(x, σ), with a level for each example. */
 type Teacher = (x: Float32Array, levels: readonly number[]) => Float32Array;
 
-function teacherOf({ prior, sigma }: Options, { channels, patch, device }: Setting): Teacher {
+function teacherOf({ prior, noiseRange }: Options, { channels, patch, device }: Setting): Teacher {
   // The copy's pictures run from −1 to 1, so its levels are twice these.
   const copy = new DenoiserCopy(prior, [channels, patch, patch]);
-  const served = sigma.map((level) => copy.nearest(2 * level) / 2);
-  if (served.some((level, end) => Math.abs(Math.log(level / sigma[end])) > 0.05)) {
+  const served = noiseRange.map((level) => copy.nearest(2 * level) / 2);
+  if (served.some((level, end) => Math.abs(Math.log(level / noiseRange[end])) > 0.05)) {
     throw new InputError(
-      'objective.sigma',
+      'objective.noiseRange',
       `reaches noise that the prior was not trained on. Use [${served.map((level) => level.toPrecision(3)).join(', ')}].`,
     );
   }
@@ -103,13 +103,13 @@ function pathEnds(
   start: Float32Array,
   from: readonly number[],
   teacher: Teacher,
-  { sigma, intervals }: Options,
+  { noiseRange, levels: count }: Options,
 ): Float32Array {
   const levelsAt = (step: number): number[] =>
-    from.map((level) => levelAt(1 - step / intervals, sigma[0], level));
+    from.map((level) => levelAt(1 - step / count, noiseRange[0], level));
   let x = start;
   let earlier: Float32Array | undefined;
-  for (let step = 0; step < intervals; step++) {
+  for (let step = 0; step < count; step++) {
     const [before, now, next] = [step - 1, step, step + 1].map(levelsAt);
     const denoised = teacher(x, now);
     // Half of this step over the last, in log σ. A path that starts at ε has no length.
@@ -117,7 +117,7 @@ function pathEnds(
       (level, k) => Math.log(level / next[k]) / (2 * Math.log(before[k] / level) + 1e-9),
     );
     const aim =
-      earlier && step < intervals - 1
+      earlier && step < count - 1
         ? blended(
             denoised,
             earlier,
@@ -144,14 +144,14 @@ function startedFrom(prior: NetworkOption, model: OnnxModel): OnnxModel {
 }
 
 function create(settings: Options, setting: Setting): Objective {
-  const { prior, sigma, mean, std } = settings;
+  const { prior, noiseRange, mean, std } = settings;
   const { seed, channels } = setting;
 
   function consistent(x: Value): Value {
     const level = x.graph.input('sigma', ['batch']).reshape(['batch', 1, 1, 1]);
     const blend = [x.graph.constant(1), level] as const;
     const { result } = predict(x, blend, { mean, std, target: [1, 0] }, setting);
-    const { name } = x.add(result.sub(x).mul(level.sub(sigma[0]).div(level)));
+    const { name } = x.add(result.sub(x).mul(level.sub(noiseRange[0]).div(level)));
     return x.graph.value(name, x.shape);
   }
 
@@ -169,7 +169,7 @@ function create(settings: Options, setting: Setting): Objective {
 
   function feeds(batch: MicroBatch): NamedTensors {
     const { shape, data } = batch.clean;
-    const levels = batch.quantiles.map((quantile) => levelAt(quantile, ...sigma));
+    const levels = batch.quantiles.map((quantile) => levelAt(quantile, ...noiseRange));
     const noise = noiseFor(batch, shape.slice(1)).data;
     const start = blended(
       data,
@@ -189,8 +189,8 @@ function create(settings: Options, setting: Setting): Objective {
     range: [0, 1],
     multiple: architectureOf(setting).multiple(setting.network),
     noiseInput: 'sigma',
-    noiseRange: sigma,
-    output: 'consistency',
+    noiseRange,
+    prediction: 'consistency',
     schedule: 've',
   });
   return graphObjective(

@@ -59,7 +59,7 @@ const options = z.strictObject({
     .enum(['beta', 'uniform', 'none'])
     .default('beta')
     .describe('the law of the place between the clean picture and its measurement'),
-  level: z
+  noiseLevel: z
     .number()
     .positive()
     .default(0.3)
@@ -140,7 +140,7 @@ class Davi implements Objective {
   }
 
   private levelsAt(points: readonly BridgePoint[]): NamedTensors {
-    const gain = this.settings.level / AT_MEASUREMENT.level;
+    const gain = this.settings.noiseLevel / AT_MEASUREMENT.level;
     return this.copy.feeds(points.map(({ level }) => gain * level));
   }
 

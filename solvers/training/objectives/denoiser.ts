@@ -12,7 +12,7 @@ const span = z
 
 const options = z.strictObject({
   kind: z.literal('denoiser'),
-  sigma: span.default([0.002, 80]).describe('the noise levels to learn, where white is 1'),
+  noiseRange: span.default([0.002, 80]).describe('the noise levels to learn, where white is 1'),
   focus: span.default([0.01, 0.3]).describe('the levels among them that matter most'),
   focusShare: z.number().min(0).max(1).default(0.65).describe('of examples, drawn from focus'),
   bounds: z
@@ -26,12 +26,12 @@ const options = z.strictObject({
 type Options = z.output<typeof options>;
 
 /** A mixture of two log-uniform laws. */
-function levelAt(quantile: number, { sigma, focus, focusShare }: Options): number {
-  const within = (level: number): number => Math.min(sigma[1], Math.max(sigma[0], level));
+function levelAt(quantile: number, { noiseRange, focus, focusShare }: Options): number {
+  const within = (level: number): number => Math.min(noiseRange[1], Math.max(noiseRange[0], level));
   const [[low, high], place] =
     quantile < focusShare
       ? [focus.map(within), quantile / focusShare]
-      : [sigma, (quantile - focusShare) / (1 - focusShare)];
+      : [noiseRange, (quantile - focusShare) / (1 - focusShare)];
   return low * (high / low) ** place;
 }
 
@@ -43,9 +43,9 @@ function weightAt(sigma: number, std: number): number {
   return 1 / sigma ** 2 + 25 / (sigma * std) + 1 / std ** 2;
 }
 
-function descriptionOf({ sigma: [low, high] }: Options): Description {
+function descriptionOf({ noiseRange: [low, high] }: Options): Description {
   const levels: Description = low < high ? { noiseRange: [low, high] } : { noiseLevel: low };
-  return { noiseInput: 'sigma', output: 'image', schedule: 've', ...levels };
+  return { noiseInput: 'sigma', prediction: 'image', schedule: 've', ...levels };
 }
 
 export const denoiser: ObjectiveDefinition<typeof options> = {

@@ -20,8 +20,8 @@ import { pictureInput, standardised } from './variational.ts';
 const options = z.strictObject({
   kind: z.literal('features'),
   width: z.int().min(2).max(4096).default(32).describe("the length of a patch's features"),
-  blur: z.int().min(0).max(32).default(2).describe('the radius of the strongest box blur'),
-  noise: z.number().min(0).default(0.2).describe('the strongest noise, where white is 1'),
+  blurRadius: z.int().min(0).max(32).default(2).describe('the radius of the strongest box blur'),
+  noiseLevel: z.number().min(0).default(0.2).describe('the strongest noise, where white is 1'),
   temperature: z.number().min(0.03).default(0.1).describe('what the cosines are divided by'),
   ...momentOptions,
 });
@@ -44,7 +44,7 @@ function feedsOf(batch: MicroBatch): NamedTensors {
 
 function create(settings: Options, setting: Setting): Objective {
   const { seed, network } = setting;
-  const { width, blur, temperature } = settings;
+  const { width, blurRadius: radius, temperature } = settings;
   const featuresOf = (x: Value): Value =>
     asTokens(architectureOf(setting).encode(network, standardised(x, settings), width));
 
@@ -53,10 +53,10 @@ function create(settings: Options, setting: Setting): Objective {
   const [blurred, noisy] = ['blurred', 'noisy'].map((name) =>
     graph.input(name, ['batch', 1, 1, 1]),
   );
-  const box = { kernel_shape: [2 * blur + 1, 2 * blur + 1], pads: [blur, blur, blur, blur] };
+  const box = { kernel_shape: [2 * radius + 1, 2 * radius + 1], pads: Array(4).fill(radius) };
   const degraded = clean
     .add(clean.apply('AveragePool', box).sub(clean).mul(blurred))
-    .add(noise.mul(noisy.mul(settings.noise)));
+    .add(noise.mul(noisy.mul(settings.noiseLevel)));
   // (patch, example, width)
   const [query, key] = [degraded, clean].map((x) => unitLength(featuresOf(x)).swap(0, 1));
   const rivals = query.matMul(key.swap()).sub(1).div(temperature).exp().sum([2]).log();

@@ -8,7 +8,7 @@ const time = z.number().min(0).max(1);
 
 const options = z.strictObject({
   kind: z.literal('flow'),
-  times: z
+  timeRange: z
     .tuple([time, time], { error: 'expected two times, such as [0, 1]' })
     .refine(([first, last]) => first <= last, 'expected the earlier time first')
     .default([0, 1])
@@ -17,7 +17,7 @@ const options = z.strictObject({
 });
 
 export function flowRegression({
-  times: [first, last],
+  timeRange: [first, last],
   mean,
   std,
 }: Omit<z.output<typeof options>, 'kind'>): Regression {
@@ -33,7 +33,7 @@ export function flowRegression({
     weightAt: (t) => t ** 2 + ((1 - t) / std) ** 2,
     description: {
       noiseInput: 'time',
-      output: 'velocity',
+      prediction: 'velocity',
       schedule: 'flow',
       cleanAt: 1,
       timeScale: 1,

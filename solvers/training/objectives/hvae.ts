@@ -14,7 +14,7 @@ import { graphObjective, noiseFor } from './graph-loss.ts';
 import type { Objective, ObjectiveDefinition, Setting } from './objective.ts';
 import { momentOptions } from './regression.ts';
 import {
-  deviationOption,
+  decoderStdOption,
   negativeBound,
   pictureInput,
   restored,
@@ -29,8 +29,8 @@ const options = z.strictObject({
     .max(6)
     .optional()
     .describe('how many levels of latents go with each of network.channels; by default 2'),
-  latents: z.int().min(1).max(64).default(4).describe("each level's channels"),
-  deviation: deviationOption,
+  latentChannels: z.int().min(1).max(64).default(4).describe("each level's channels"),
+  decoderStd: decoderStdOption,
   ...momentOptions,
 });
 
@@ -38,7 +38,10 @@ type Options = z.output<typeof options>;
 
 const USUAL_LEVELS: number = 2;
 
-function shapeOf({ levels, latents }: Options, given: Setting['network']): HierarchyShape {
+function shapeOf(
+  { levels, latentChannels: latents }: Options,
+  given: Setting['network'],
+): HierarchyShape {
   const { data: network } = unet.options.safeParse(given);
   if (!network) {
     throw new InputError('network.kind', 'a hierarchy needs several resolutions. Use unet.');
@@ -54,7 +57,7 @@ function shapeOf({ levels, latents }: Options, given: Setting['network']): Hiera
 
 function create(settings: Options, setting: Setting): Objective {
   const { seed, patch } = setting;
-  const { deviation } = settings;
+  const { decoderStd } = settings;
   const shape = shapeOf(settings, setting.network);
   const planes = noisePlanes(shape);
 
@@ -67,7 +70,7 @@ function create(settings: Options, setting: Setting): Objective {
 
   const clean = pictureInput(new Graph({ seed }), 'clean', setting);
   const { mean, divergence } = pass(clean);
-  const loss = negativeBound(mean.sub(clean), divergence, deviation, setting);
+  const loss = negativeBound(mean.sub(clean), divergence, decoderStd, setting);
 
   const x = pictureInput(new Graph({ seed }), 'x', setting);
   const lambda = x.graph.input('lambda', [shape.levels.reduce((sum, count) => sum + count)]);
@@ -77,7 +80,7 @@ function create(settings: Options, setting: Setting): Objective {
       name: 'hvae',
       loss: clean.graph.build({ loss }),
       feeds: (batch) => ({ clean: batch.clean, noise: noiseFor(batch, [planes, patch, patch]) }),
-      files: { hvae: described(network, { range: [0, 1], deviation }) },
+      files: { hvae: described(network, { range: [0, 1], decoderStd }) },
     },
     setting,
   );

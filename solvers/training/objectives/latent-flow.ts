@@ -32,7 +32,7 @@ import { lossPass, networkPass, regressionFeeds } from './regression.ts';
 
 const alignmentOptions = featureOptions.extend({
   weight: z.number().positive().default(0.5).describe("beside the flow's own loss"),
-  hidden: z.int().min(1).max(2048).default(64).describe("the width of the head's inner layers"),
+  headWidth: z.int().min(1).max(2048).default(64).describe("the width of the head's inner layers"),
 });
 
 const options = z.strictObject({
@@ -67,9 +67,9 @@ function checkGrid({ extent }: Space, aligned: Aligned | undefined, setting: Set
   }
 }
 
-function project(tokens: Value, { hidden, width }: Aligned): Value {
+function project(tokens: Value, { headWidth, width }: Aligned): Value {
   const inner = (x: Value, name: string): Value =>
-    linear(x, name, { channels: hidden, gain: Math.SQRT2 }).silu();
+    linear(x, name, { channels: headWidth, gain: Math.SQRT2 }).silu();
   return linear(inner(inner(tokens, 'projection.0'), 'projection.1'), 'projection.2', {
     channels: width,
   });
@@ -108,7 +108,7 @@ function create(settings: Options, setting: Setting): Objective {
   };
   checkGrid(space, aligned, setting);
 
-  const regression = flowRegression({ ...settings, times: [0, 1] });
+  const regression = flowRegression({ ...settings, timeRange: [0, 1] });
   const fit = lossPass(regression, setting, space.channels);
   const loss = aligned ? fit.loss.add(misalignment(fit.hidden, aligned)) : fit.loss;
   const { result, hidden } = networkPass(regression, setting, space.channels);
@@ -123,7 +123,10 @@ function create(settings: Options, setting: Setting): Objective {
   }
 
   const name = 'latent-flow';
-  const files = { [name]: described(flow, regression.description), ...(head && { head }) };
+  const files = {
+    [name]: described(flow, regression.description),
+    ...(head && { head: described(head, {}) }),
+  };
   return graphObjective({ name, loss: loss.graph.build({ loss }), feeds, files }, setting);
 }
 

@@ -6,7 +6,7 @@ import type { Setting } from './objective.ts';
 
 type Moments = { readonly mean: number; readonly std: number };
 
-export const deviationOption = z
+export const decoderStdOption = z
   .number()
   .positive()
   .default(0.05)
@@ -28,12 +28,12 @@ export function restored(pictures: Value, { mean, std }: Moments): Value {
 export function negativeBound(
   error: Value,
   divergence: Value,
-  deviation: number,
+  decoderStd: number,
   { channels, patch }: Setting,
 ): Value {
   const misfit = error
     .square()
     .sum()
-    .div(2 * deviation ** 2);
+    .div(2 * decoderStd ** 2);
   return misfit.add(divergence).div(channels * patch ** 2);
 }

@@ -30,7 +30,7 @@ test('the trained networks describe themselves, and fit each other', async () =>
   expect(latent.alignment).toMatchObject({ tokens: 49, width: 32 });
   const { hierarchy } = await load({ kind: 'hvae', model: file('hvae') });
   expect(hierarchy.levels).toBe(5);
-  expect(hierarchy.deviation).toBeCloseTo(0.06 * 255);
+  expect(hierarchy.decoderStd).toBeCloseTo(0.06 * 255);
   const denoiser = { model: file('prior') };
   const { consistency } = await load({ kind: 'consistency', model: file('consistency'), denoiser });
   expect(consistency.levels.greatest).toBeCloseTo(40 * 255);

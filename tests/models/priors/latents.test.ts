@@ -90,7 +90,7 @@ describe('a latent model', () => {
 
   test.each([
     ['flow', () => gaussianFlow({ mean: MEAN, std: STD }), FLOW],
-    ['diffusion', diffusion, { convention: 'diffusers', betas: 'scaled-linear' }],
+    ['diffusion', diffusion, { convention: 'diffusers', betaSchedule: 'scaled-linear' }],
   ])(
     'that is a %s, described beside its file, gives the Gaussian denoiser',
     async (_, build, keys) => {
@@ -172,7 +172,7 @@ describe('a hierarchy', () => {
   ])("at the temperature %f gives its exact encoding, in the job's units", async (tau, answer) => {
     const keys = { kind: 'hvae', model: saved(scalarHierarchy({ draws: false })) };
     const { hierarchy } = await priorFrom(keys, [1, 2], testArena(), [100, 110]);
-    expect(hierarchy).toMatchObject({ levels: 2, deviation: 5, noiseSize: 0 });
+    expect(hierarchy).toMatchObject({ levels: 2, decoderStd: 5, noiseSize: 0 });
     const out = new Float32Array(2);
     hierarchy.reconstruct(Float32Array.of(110, 100), [1 / tau ** 2 - 1, 1 / tau ** 2 - 1], out);
     expect(largestGap(out, [100 + 10 * answer, 100])).toBeLessThan(1e-4);
@@ -248,8 +248,8 @@ test.each([
     () => withAutoencoder({ decoder: same(['n', 4, 'h', 'w']) }),
   ],
   [/^prior.autoencoder: works on pictures/, latentKeys, [4, 4, 4]],
-  [/^prior.output: is missing/, () => latentKeys({ model: saved(gaussianFlow()) })],
-  [/^prior.noiseRange: is missing/, () => latentKeys({ output: 'image', schedule: 've' })],
+  [/^prior.prediction: is missing/, () => latentKeys({ model: saved(gaussianFlow()) })],
+  [/^prior.noiseRange: is missing/, () => latentKeys({ prediction: 'image', schedule: 've' })],
   [/^prior.model: must take latents/, () => latentKeys({ model: same(PICTURES) })],
   [
     /^prior.model: takes z .* 4×2×2/,
@@ -268,12 +268,12 @@ test.each([
     () => ({ kind: 'hvae', model: same(PICTURES) }),
   ],
   [
-    /^prior.deviation: is missing/,
+    /^prior.decoderStd: is missing/,
     () => ({ kind: 'hvae', model: saved(described(scalarHierarchy(), { range: [0, 1] })) }),
   ],
   [
-    /^prior.model: describes its output as image/,
-    () => consistencyKeys({ model: whiteModel(1, { ...LEVELS, output: 'image' }) }),
+    /^prior.model: describes its prediction as image/,
+    () => consistencyKeys({ model: whiteModel(1, { ...LEVELS, prediction: 'image' }) }),
   ],
   [
     /^prior.noiseRange: is missing/,
@@ -287,7 +287,7 @@ test.each([
     /^prior.denoiser.model: is a consistency/,
     () =>
       consistencyKeys({
-        denoiser: { model: whiteModel(1, LEVELS), output: 'consistency', trial: false },
+        denoiser: { model: whiteModel(1, LEVELS), prediction: 'consistency', trial: false },
       }),
   ],
 ])('refuses with %s', async (message, keys, shape = [4, 4]) => {

@@ -61,7 +61,7 @@ test.each([4, 6])(
       const variance = graph.input('sigma', ['n']).reshape(['n', 1, 1, 1]).square();
       return x.div(variance.add(1));
     });
-    const keys = { range: [-1, 1], output: 'image', noiseRange: [0, 1e5], trial: false };
+    const keys = { range: [-1, 1], prediction: 'image', noiseRange: [0, 1e5], trial: false };
     const prior = { kind: 'denoiser', model: saved(model), ...keys };
     for (const solver of SOLVERS) {
       const job = { ...pictureJob(side, solver), range: [-1, 1] };

@@ -10,7 +10,7 @@ import { streamOf } from '../../support/vectors.ts';
 function twoLevels(size) {
   return {
     levels: 2,
-    deviation: 0.5,
+    decoderStd: 0.5,
     noiseSize: 2 * size,
     reconstruct(x, [coarse, fine], out, noise) {
       for (let i = 0; i < x.length; i++) {
@@ -66,7 +66,7 @@ test('with one level it finds the tempered posterior’s mean, and its objective
   // x = (1, 2)·z + N(0, ¼), seen in its first coordinate.
   const latentOf = ([a, b], lambda) => (4 * (a + 2 * b)) / (21 + lambda);
   const reconstruct = (x, [lambda], out) => out.set([1, 2].map((w) => w * latentOf(x, lambda)));
-  const hierarchy = { levels: 1, deviation: 0.5, noiseSize: 0, reconstruct };
+  const hierarchy = { levels: 1, decoderStd: 0.5, noiseSize: 0, reconstruct };
   const problem = { ...SCALAR, operator: { kind: 'matrix', matrix: [[1, 0]] } };
   const { x, path } = await solved({ temperature: 0.5 }, { problem, hierarchy });
   expectNear(x, [2 / 3, 2 / 3], 1e-5);

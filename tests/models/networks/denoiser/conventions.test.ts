@@ -49,11 +49,11 @@ const schedules = {
     stepped(products(spaced(4e-4, 0.08, 250))),
   ],
   'vp cosine': [
-    { convention: 'adm', betas: 'cosine' },
+    { convention: 'adm', betaSchedule: 'cosine' },
     stepped(spaced(0.001, 1, 1000).map((t) => cosine(t) / cosine(0))),
   ],
   'vp scaled-linear': [
-    { schedule: 'vp', betas: 'scaled-linear' },
+    { schedule: 'vp', betaSchedule: 'scaled-linear' },
     stepped(products(spaced(0.00085 ** 0.5, 0.012 ** 0.5, 1000).map((root) => root ** 2))),
   ],
   flow: [
@@ -129,7 +129,7 @@ test.each(cases)('a %s network that returns the %s gives D and its VJP', (name, 
   const [keys, blend] = schedules[name];
   const isReversed = name === 'flow of diffusers';
   const model = modelFrom(PICTURES, (x, graph) => exactOutput(output, x, blend(graph), isReversed));
-  return expectExact(model, { ...keys, output });
+  return expectExact(model, { ...keys, prediction: output });
 });
 
 test("a colour ADM network's learned variances are dropped", () => {

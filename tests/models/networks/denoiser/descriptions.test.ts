@@ -42,26 +42,30 @@ test('a trial finds the layout, the multiple and the output, and says what it as
     return x.sub(filtered(x, BINOMIAL)).add(pooled).transpose([0, 2, 3, 1]);
   });
   const { spec, notes } = await loadPrior({ model: saved(model) });
-  expect(spec.prior).toMatchObject({ layout: 'channels-last', multiple: 4, output: 'noise' });
-  expect(notes.join()).toMatch(/taken to have output: noise, range: \[0, 1\], noiseLevel/);
+  expect(spec.prior).toMatchObject({ layout: 'channels-last', multiple: 4, prediction: 'noise' });
+  expect(notes.join()).toMatch(/taken to have prediction: noise, range: \[0, 1\], noiseLevel/);
   await expect(loadPrior({ model: saved(model), multiple: 2 })).rejects.toThrow(/Set it to 4/);
 });
 
 test('a trial finds a diffusion schedule', async () => {
   const { spec } = await loadPrior({ model: saved(diffusion()) });
-  expect(spec.prior).toMatchObject({ schedule: 'vp', betas: 'linear', output: 'noise' });
+  expect(spec.prior).toMatchObject({ schedule: 'vp', betaSchedule: 'linear', prediction: 'noise' });
 });
 
 test.each([
-  [smooth, { output: 'noise' }, /looks wrong.* with .*output: image/],
+  [smooth, { prediction: 'noise' }, /looks wrong.* with .*prediction: image/],
   [smooth, { noiseLevel: 25 }, /looks wrong.* with .*noiseLevel: 0\.\d/],
   [smooth, { layout: 'channels-last' }, /^prior.layout: .*Set it to channels-first/],
   [smooth, { channels: 3 }, /^prior.channels: .*Set it to 1/],
   [smooth, { noiseInput: 'sigma' }, /^prior.noiseInput: .*Set it to none/],
-  [smooth, { outptu: 'noise' }, /Did you mean output/],
-  [diffusion, { convention: 'adm', output: 'v' }, /looks wrong.* with .*output: noise/],
+  [smooth, { predicton: 'noise' }, /Did you mean prediction/],
+  [diffusion, { convention: 'adm', prediction: 'v' }, /looks wrong.* with .*prediction: noise/],
   [diffusion, { convention: 'diffusers-flow' }, /looks wrong.* with .*schedule: vp/],
-  [diffusion, { schedule: 'vp', output: 'velocity' }, /^prior.output: velocity belongs to a flow/],
+  [
+    diffusion,
+    { schedule: 'vp', prediction: 'velocity' },
+    /^prior.prediction: velocity belongs to a flow/,
+  ],
   [() => described({ version: 2 }), {}, /format 2, and this release reads up to 1/],
   [() => described({ range: [1, 0] }), {}, /metadata key posteriori, range/],
   [() => modelFrom(PICTURES, (x) => x.mul(-3)), {}, /does not denoise a trial picture/],
@@ -72,7 +76,7 @@ test.each([
 
 test('job keys win over a sidecar, and that over the metadata', async () => {
   const folder = scratchFolder();
-  const stored = { output: 'image', range: [0, 1], multiple: 2, noiseRange: [0.1, 0.2] };
+  const stored = { prediction: 'image', range: [0, 1], multiple: 2, noiseRange: [0.1, 0.2] };
   const model = saved(described(stored), folder);
   writeFiles(folder, { 'net.posteriori.yaml': 'multiple: 4\nnoiseLevel: 0.15\n' });
   const { spec, notes } = await loadPrior({ model, multiple: 8 });
@@ -102,7 +106,7 @@ test('external weights are read into the model that travels', async () => {
 
 test('the shipped network describes itself, and passes its trial', async () => {
   const { spec, notes } = await loadPrior({});
-  expect(spec.prior).toMatchObject({ channels: 1, noiseInput: 'sigma', output: 'image' });
+  expect(spec.prior).toMatchObject({ channels: 1, noiseInput: 'sigma', prediction: 'image' });
   expect(spec.solver.kind).toBe('pnp-ula');
   expect(notes).toEqual([]);
 });
