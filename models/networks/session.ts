@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { InputError } from '../../numerics/failure.ts';
+import { lazy } from '../../numerics/lazy.ts';
 import type { Tensor } from '../../numerics/tensor.ts';
 import { flushWeights } from './onnx/denormals.ts';
 import { externalFiles } from './onnx/external-data.ts';
@@ -41,6 +42,17 @@ export interface SessionOptions {
   readonly field?: string;
   /** False loads faster and runs slower, for a graph that runs once. */
   readonly optimise?: boolean;
+}
+
+/** A model that is costly to write. It is written only if nothing is compiled under its `key`. */
+export interface DerivedModel {
+  /** Determines the bytes. */
+  readonly key: string;
+  bytes(): Uint8Array;
+}
+
+export function digestOf(bytes: Uint8Array): string {
+  return createHash('sha256').update(bytes).digest('hex');
 }
 
 interface Loaded {
@@ -118,15 +130,19 @@ export class Session {
   readonly outputs: readonly Port[];
   private readonly options: Required<SessionOptions>;
   private readonly key: string;
+  private readonly bytes: () => Uint8Array;
   /** Copies of the inputs that cannot be read in place. */
   private readonly staging = new Map<string, Feed['data']>();
 
   constructor(
-    private readonly bytes: Uint8Array,
+    model: Uint8Array | DerivedModel,
     { device = 'cpu', field = 'model', optimise = true }: SessionOptions = {},
   ) {
     this.options = { device: parseDevice(device), field, optimise };
-    this.key = `${createHash('sha256').update(bytes).digest('hex')} ${device} ${optimise}`;
+    const { key, bytes } =
+      'key' in model ? model : { key: digestOf(model), bytes: (): Uint8Array => model };
+    this.key = `${key} ${device} ${optimise}`;
+    this.bytes = lazy(bytes);
     ({ inputs: this.inputs, outputs: this.outputs } = this.compiled());
   }
 
@@ -172,7 +188,7 @@ export class Session {
   }
 
   private compiled(): Loaded {
-    const entry = loaded.get(this.key) ?? load(this.bytes, this.options);
+    const entry = loaded.get(this.key) ?? load(this.bytes(), this.options);
     loaded.delete(this.key);
     loaded.set(this.key, entry);
     if (loaded.size > MOST_LOADED) {

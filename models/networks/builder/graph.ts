@@ -40,6 +40,8 @@ export class Graph {
   readonly stored: Map<string, TensorProto> = new Map();
   /** The version of each domain's operator set. */
   readonly opsets: Map<string, number> = new Map([['', OPSET]]);
+  /** Each value's, by its name. */
+  readonly shapes: Map<string, readonly Length[]> = new Map();
   private readonly inputs: Port[] = [];
   /** Where each named length can be read at run time. */
   private readonly sources = new Map<string, { name: string; axis: number }>();
@@ -109,6 +111,7 @@ export class Graph {
       }
       return named;
     });
+    this.shapes.set(name, shape);
     return new Value(this, name, shape);
   }
 
@@ -126,7 +129,7 @@ export class Graph {
         throw new RangeError(`No value has a length named ${length}.`);
       }
       const { name, axis } = source;
-      return this.node('Shape', [this.value(name, [])], { start: axis, end: axis + 1 }, [1]);
+      return this.node('Shape', [new Value(this, name, [])], { start: axis, end: axis + 1 }, [1]);
     });
     return first.concat(0, ...others);
   }

@@ -7,6 +7,7 @@ import { amended, protobuf } from '../onnx/protobuf.ts';
 import { upgradeModel } from '../onnx/upgrade.ts';
 import type { Device } from '../session.ts';
 import { channelBlock } from './convolution/blocked.ts';
+import { stayBlocked } from './convolution/stay-blocked.ts';
 import { dataInputsOf, downstream, pathBack, smoothInputsOf } from './paths.ts';
 import { fastForward } from './rules/convolution.ts';
 import { RULES } from './rules/list.ts';
@@ -142,11 +143,10 @@ export function differentiate(
     ...tape.graph.nodes,
     ...results,
   ];
-  const node = nodesBehind(
-    all,
-    outputs.map(({ name }) => name),
-  );
-  const used = new Set([...node.flatMap(namesReadBy), ...outputs.map(({ name }) => name)]);
+  const wanted = outputs.map(({ name }) => name);
+  const needed = nodesBehind(all, wanted);
+  const node = block ? nodesBehind(stayBlocked(needed, tape.graph.shapes, block), wanted) : needed;
+  const used = new Set([...node.flatMap(namesReadBy), ...wanted]);
   const kept = initializer.filter(({ name }) => used.has(name) && !by.includes(name));
   return withDomains(withGraph(model, { node, input: inputs, output: outputs, initializer: kept }));
 }

@@ -1,7 +1,8 @@
 import { InputError } from '../../../numerics/failure.ts';
+import { lazy } from '../../../numerics/lazy.ts';
 import type { Tensor } from '../../../numerics/tensor.ts';
 import { encodeModel, inputsOf, type OnnxModel } from '../onnx/model.ts';
-import { type Feeds, Session } from '../session.ts';
+import { digestOf, type Feeds, Session } from '../session.ts';
 import {
   cotangentName,
   differentiate,
@@ -20,8 +21,8 @@ export interface GradientResult {
 const MOST_SHAPES: number = 8;
 
 /**
- * Runs a model forward and backward together. The first call with inputs of a new size writes and
- * compiles a graph for that size.
+ * Runs a model forward and backward together. A thread's first call with inputs of a new size writes
+ * and compiles a graph for that size, which its later tasks find again.
  *
  *     new Gradient(denoiser, { by: ['x'] }).run({ x, sigma }, { y: cotangent }).gradients.x
  *     new Gradient(objective, { by: weightNames, loss: 'loss' }).run({ ...batch, ...weights })
@@ -29,6 +30,7 @@ const MOST_SHAPES: number = 8;
 export class Gradient {
   private readonly inputs: readonly string[];
   private readonly sessions = new Map<string, Session>();
+  private readonly digest = lazy(() => digestOf(encodeModel(this.model)));
 
   /** Refuses at once a model with an operator that has no rule. */
   constructor(
@@ -57,7 +59,7 @@ export class Gradient {
   }
 
   private sessionFor(feeds: Feeds): Session {
-    const { device, field = 'model' } = this.options;
+    const { by, loss, outputs, device, field = 'model' } = this.options;
     const unfed = this.inputs.find((name) => !Object.hasOwn(feeds, name));
     if (unfed !== undefined) {
       throw new InputError(
@@ -72,8 +74,11 @@ export class Gradient {
       if (this.sessions.size === MOST_SHAPES) {
         this.dispose();
       }
-      const bytes = encodeModel(differentiate(this.model, shapes, this.options));
-      session = new Session(bytes, { device, field });
+      const backward = {
+        key: JSON.stringify([this.digest(), by, loss, outputs, shapes]),
+        bytes: (): Uint8Array => encodeModel(differentiate(this.model, shapes, this.options)),
+      };
+      session = new Session(backward, { device, field });
       this.sessions.set(key, session);
     }
     return session;

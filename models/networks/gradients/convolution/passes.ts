@@ -1,30 +1,30 @@
 import type { Fixed } from '../rule.ts';
-import { convolveBlocked } from './blocked.ts';
+import { adjointFiltersOf, convolveBlocked, filtersOf } from './blocked.ts';
 import { attributesOf, type Geometry, overhangOf, reachOf } from './geometry.ts';
 
-export function canBlock({ groups, sweeps }: Geometry): boolean {
-  return groups === 1 && sweeps.length === 2;
-}
-
-/** `block` is the channel block to use, if the weights are fed. */
-export function convolve(x: Fixed, weight: Fixed, geometry: Geometry, block?: number): Fixed {
-  // ONNX's padding cannot be negative, so what no output reads is cropped first.
+/** ONNX's padding cannot be negative, so what no output reads is cropped first. */
+function cropped(x: Fixed, geometry: Geometry): [Fixed, Geometry] {
   const start = geometry.sweeps.map(({ before }) => Math.min(before, 0));
   const end = geometry.sweeps.map((sweep) =>
     overhangOf(sweep) + sweep.stride <= 0 ? overhangOf(sweep) : 0,
   );
-  const cropped = x.pad(start, end);
+  const read = x.pad(start, end);
   const sweeps = geometry.sweeps.map((sweep, index) => ({
     ...sweep,
-    input: cropped.shape[index + 2],
+    input: read.shape[index + 2],
     before: sweep.before - start[index],
   }));
-  const inside = { ...geometry, sweeps };
-  if (block && canBlock(inside)) {
-    return convolveBlocked(cropped, weight, undefined, inside, block);
+  return [read, { ...geometry, sweeps }];
+}
+
+/** With a channel `block`, it runs in the blocked layout. */
+export function convolve(x: Fixed, weight: Fixed, geometry: Geometry, block?: number): Fixed {
+  const [read, inside] = cropped(x, geometry);
+  if (block) {
+    return convolveBlocked(read, filtersOf(weight, block), inside);
   }
-  const shape = [x.shape[0], weight.shape[0], ...sweeps.map(({ output }) => output)];
-  return x.graph.node('Conv', [cropped, weight], attributesOf(inside), shape);
+  const shape = [x.shape[0], weight.shape[0], ...inside.sweeps.map(({ output }) => output)];
+  return x.graph.node('Conv', [read, weight], attributesOf(inside), shape);
 }
 
 /** The adjoint of `convolve` in its input. */
@@ -32,18 +32,22 @@ export function convolveBack(dy: Fixed, weight: Fixed, geometry: Geometry, block
   const { groups, sweeps } = geometry;
   const [channels, perGroup, ...taps] = weight.shape;
   if (sweeps.every(({ stride }) => stride === 1)) {
-    const mirrored = weight
-      .reshape([groups, channels / groups, perGroup, -1])
-      .swap(1, 2)
-      .flip([3])
-      .reshape([groups * perGroup, channels / groups, ...taps]);
     const back = sweeps.map((sweep) => ({
       ...sweep,
       input: sweep.output,
       output: sweep.input,
       before: reachOf(sweep) - sweep.before,
     }));
-    return convolve(dy, mirrored, { groups, sweeps: back }, block);
+    if (block) {
+      const [read, inside] = cropped(dy, { groups, sweeps: back });
+      return convolveBlocked(read, adjointFiltersOf(weight, block), inside);
+    }
+    const mirrored = weight
+      .reshape([groups, channels / groups, perGroup, -1])
+      .swap(1, 2)
+      .flip([3])
+      .reshape([groups * perGroup, channels / groups, ...taps]);
+    return convolve(dy, mirrored, { groups, sweeps: back });
   }
   const unread = sweeps.map((sweep) => Math.max(-overhangOf(sweep), 0));
   const lengths = sweeps.map(({ input }, index) => input - unread[index]);

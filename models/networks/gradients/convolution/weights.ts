@@ -1,9 +1,10 @@
-// A convolution's weight gradient, as matrix products over pixels: dw[o, c, tap] is the sum of
-// dy[o, pixel] x[c, pixel + tap]. Both forms here cost about 1.5 forward passes at 3×3. A Conv over
-// transposed axes and im2col each cost 2 to 8.
+// A convolution's weight gradient: dw[o, c, tap] is the sum of dy[o, pixel] x[c, pixel + tap]. Where
+// the blocked layout cannot serve, it is matrix products over pixels. Both forms here cost under 2.5
+// forward passes at 3×3. A standard Conv over transposed axes and im2col each cost up to 8.
 import { countOf } from '../../../../numerics/tensor.ts';
 import { range } from '../../builder/lengths.ts';
 import { type Fixed, padAlong } from '../rule.ts';
+import { weightGradientBlocked } from './blocked.ts';
 import { type Geometry, overhangOf, type Sweep } from './geometry.ts';
 
 /** Where each tap reads, relative to its output, along one axis. */
@@ -90,8 +91,11 @@ function byTap(x: Fixed, dy: Fixed, { groups, sweeps }: Geometry): Fixed {
 /** Stacked shifts give a product for each example, which pays only if it has this many pixels. */
 const PIXELS_PER_CHANNEL: number = 8;
 
-export function weightGradient(x: Fixed, dy: Fixed, geometry: Geometry): Fixed {
+export function weightGradient(x: Fixed, dy: Fixed, geometry: Geometry, block?: number): Fixed {
   const { groups, sweeps } = geometry;
+  if (block && sweeps[1].dilation === 1) {
+    return weightGradientBlocked(x, dy, geometry, block);
+  }
   const shape = [dy.shape[1], x.shape[1] / groups, ...sweeps.map(({ taps }) => taps)];
   const narrower = Math.min(x.shape[1], dy.shape[1]) / groups;
   const isLarge = countOf(dy.shape.slice(2)) >= PIXELS_PER_CHANNEL * narrower;
