@@ -21,7 +21,7 @@ const PICTURE: number = 256;
 /** As many as the peer takes. */
 const REPEATS: number = 12;
 
-function pictures(batch: number, size: number, frequency: number = 1): Tensor {
+export function pictures(batch: number, size: number, frequency: number = 1): Tensor {
   const shape = [batch, 1, size, size];
   const length = countOf(shape);
   return { shape, data: Float32Array.from({ length }, (_, i) => Math.sin(frequency * i) ** 2) };
@@ -33,7 +33,7 @@ function processorMilliseconds(): number {
 }
 
 /** The jobs take turns, so that a busy spell slows them alike. */
-function bestMilliseconds(...jobs: (() => unknown)[]): number[] {
+export function bestMilliseconds(...jobs: (() => unknown)[]): number[] {
   const best = jobs.map(() => Infinity);
   for (let repeat = 0; repeat < REPEATS; repeat++) {
     for (const [index, job] of jobs.entries()) {

@@ -11,6 +11,7 @@ import { combine, dot } from '../numerics/vector.ts';
 import { type JobSpec, optionsIn, solverOf } from '../schedulers/job/spec.ts';
 import { chainFamily, type SolverDefinition } from '../solvers/solver.ts';
 import { type Figure, median, rounded } from './figure.ts';
+import { limitFigures } from './network-limit.ts';
 import { sharedPath } from './peer.ts';
 import { inScratchFolder } from './problem.ts';
 
@@ -189,6 +190,7 @@ export async function networkShare(
 
 export async function* networks(): AsyncIterable<Figure> {
   yield* await denoisingFigures();
+  yield* limitFigures();
   yield await networkShare('periodic');
   yield await networkShare('extend');
   yield await networkShare('extend', 2);

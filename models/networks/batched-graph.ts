@@ -13,7 +13,7 @@ export interface Affine {
   readonly offset: number;
 }
 
-export const UNCHANGED: Affine = { gain: 1, offset: 0 };
+const UNCHANGED: Affine = { gain: 1, offset: 0 };
 
 export function inverseOf({ gain, offset }: Affine): Affine {
   return { gain: 1 / gain, offset: -offset / gain };

@@ -25,7 +25,7 @@ export interface PictureNetwork extends GraphSource {
 }
 
 export const ownRangeOption = pictureKeys.shape.range.describe(
-  "The network's own black and white; by default what its metadata says",
+  "the network's own black and white; by default what its metadata says",
 );
 
 /** A file of one input, apart from any that `others` names. */

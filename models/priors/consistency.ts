@@ -9,11 +9,11 @@ import type { Prior, PriorDefinition, Settlement } from './prior.ts';
 
 const options = z.strictObject({
   kind: z.literal('consistency'),
-  model: networkOption.describe('An ONNX file of a consistency model'),
+  model: networkOption.describe('an ONNX file of a consistency model'),
   ...denoiser.options.omit({ kind: true, model: true, prediction: true, trial: true }).shape,
   denoiser: denoiser.options
     .omit({ kind: true })
-    .describe('The plain denoiser beside it, with the keys of a denoiser prior'),
+    .describe('the plain denoiser beside it, with the keys of a denoiser prior'),
 });
 
 /** A denoiser prior's message, with the keys that they have here. */

@@ -19,17 +19,27 @@ const described = Object.entries(descriptionKeys.shape).map(([key, schema]) => [
 
 const options = z.strictObject({
   kind: z.literal('denoiser'),
-  model: networkOption.prefault(SHIPPED).describe('An ONNX file; by default the shipped network'),
+  model: networkOption.prefault(SHIPPED).describe('an ONNX file; by default the shipped network'),
   ...(Object.fromEntries(described) as typeof descriptionKeys.shape),
-  trial: z.boolean().default(true).describe('Check and complete the description by denoising'),
-  tile: z.int().min(16).max(4096).default(USUAL_TILES.tile).describe('The longest side of a call'),
+  trial: z
+    .boolean()
+    .default(true)
+    .describe('denoise a generated picture first, to check the keys above and find those left out'),
+  tile: z
+    .int()
+    .min(16)
+    .max(4096)
+    .default(USUAL_TILES.tile)
+    .describe('the longest side that the network is given; larger pictures are cut into tiles'),
   overlap: z
     .int()
     .min(0)
     .max(1024)
     .default(USUAL_TILES.overlap)
-    .describe("The margin dropped where tiles meet, up to a quarter of a tile's side"),
-  vjp: networkOption.optional().describe("An ONNX file of the model's vector-Jacobian product"),
+    .describe("the margin dropped where tiles meet, up to a quarter of a tile's side"),
+  vjp: networkOption
+    .optional()
+    .describe("an ONNX file of the model's vector-Jacobian product, where none can be derived"),
 });
 
 /** The level, as a share of the range, that stands for the prior until a solver picks its own. */

@@ -28,10 +28,14 @@ const described = denoiser.options.pick({
 
 const options = z.strictObject({
   kind: z.literal('latent'),
-  autoencoder: autoencoderOptions.describe('Its encoder and decoder, with their range and scale'),
-  model: networkOption.describe('An ONNX file of a diffusion or flow model of the latents'),
+  autoencoder: autoencoderOptions.describe(
+    '{ encoder, decoder } as ONNX files, with their range, scale and shift',
+  ),
+  model: networkOption.describe('an ONNX file of a diffusion or flow model of the latents'),
   ...described,
-  alignment: alignmentOptions.optional().describe('For REPA: its feature encoder and its head'),
+  alignment: alignmentOptions
+    .optional()
+    .describe('for REPA: { features, head } as ONNX files, with the range of the first'),
 });
 
 /** The prior of x = decoder(z), where a diffusion or flow model has learnt the law of z. */

@@ -11,21 +11,28 @@ const share = z.number().min(0).max(1);
 
 export const dataOptions = z.strictObject({
   pictures: z.string().min(1).optional().describe('a file, folder or glob of clean pictures'),
-  limit: z.int().min(1).optional().describe('the most of them to use, from the first on'),
+  limit: z.int().min(1).optional().describe('the most pictures to use, from the first on'),
   range: rangeOption
     .optional()
     .describe("black and white; by default each integer file's own range, else [0, 1]"),
   channels: z.literal([1, 3]).default(1).describe('1 turns colour pictures grey'),
   leaves: z
     .strictObject({
-      count: z.int().min(1).max(100_000).default(200),
-      size: z.int().min(1).max(2048).default(192),
-      share: share.default(0.5).describe('of the examples, where there are pictures too'),
+      count: z.int().min(1).max(100_000).default(200).describe('how many pictures are generated'),
+      size: z.int().min(1).max(2048).default(192).describe('the side of a generated picture'),
+      share: share
+        .default(0.5)
+        .describe('the share of examples that are generated, where there are pictures too'),
     })
     .optional()
     .describe('generated dead-leaves pictures'),
   patch: z.int().min(1).max(1024).default(64).describe("the side of an example's square"),
-  holdOut: z.number().min(0).max(0.5).default(0.1).describe('the share kept for validation'),
+  holdOut: z
+    .number()
+    .min(0)
+    .max(0.5)
+    .default(0.1)
+    .describe('the share of pictures kept for validation'),
   augment: z
     .strictObject({
       flips: z
@@ -49,7 +56,7 @@ export type Split = { readonly given: PictureSet; readonly generated: PictureSet
 export type TrainingData = { readonly training: Split; readonly validation: Split };
 
 /** How many of `count` pictures are held out: at least one if there are two, and never all. */
-export function heldOutOf(count: number, { holdOut }: DataOptions): number {
+function heldOutOf(count: number, { holdOut }: DataOptions): number {
   return holdOut > 0 && count > 1 ? Math.max(1, Math.floor(holdOut * count)) : 0;
 }
 

@@ -3,9 +3,12 @@ import { Graph } from '../../models/networks/builder/graph.ts';
 import type { Value } from '../../models/networks/builder/value.ts';
 import { type Convention, conventionOf } from '../../models/networks/denoiser/convention.ts';
 import { type Conversion, Converter } from '../../models/networks/denoiser/conversion.ts';
-import { DESCRIPTION_KEY } from '../../models/networks/denoiser/description.ts';
-import { GraphCalls } from '../../models/networks/denoiser/graph-calls.ts';
-import type { Signature } from '../../models/networks/denoiser/signature.ts';
+import {
+  DESCRIPTION_KEY,
+  describedIn,
+  mergeDescriptions,
+} from '../../models/networks/denoiser/description.ts';
+import { type Signature, signatureOf } from '../../models/networks/denoiser/signature.ts';
 import { decodeModel, metadataOf, type OnnxModel } from '../../models/networks/onnx/model.ts';
 import { codeOf } from '../../models/networks/onnx/values.ts';
 import type { NetworkOption } from '../../models/options.ts';
@@ -42,11 +45,11 @@ export class DenoiserCopy {
         `must describe itself, with no file beside it. Put its description in the ONNX metadata key ${DESCRIPTION_KEY}.`,
       );
     }
-    const { stated, signature, isStepped } = new GraphCalls({ model: bytes }, {});
-    this.signature = signature;
-    this.convention = conventionOf(stated, signature);
+    const stated = mergeDescriptions(describedIn(this.original, PRIOR_FIELD));
+    this.signature = signatureOf(this.original, stated);
+    this.convention = conventionOf(stated, this.signature);
     this.check();
-    this.converter = new Converter(this.convention, isStepped);
+    this.converter = new Converter(this.convention, this.signature.isStepped);
     this.reach = (this.convention.range[1] - this.convention.range[0]) / 2;
   }
 
@@ -98,13 +101,13 @@ export class DenoiserCopy {
   }
 
   private denoise(u: Value, { scale, condition, skip, gain }: Factors): Value {
-    const { image, noise, output } = this.signature;
+    const { image, noise, isStepped, output } = this.signature;
     const middle = this.convention.range[0] + this.reach;
     const own = u.mul(this.reach).add(middle);
     const inputs: Record<string, Value> = { [image.name]: own.mul(scale) };
     if (noise) {
       const axes = Array(Math.max((noise.shape?.length ?? 1) - 1, 0)).fill(1);
-      const told = noise.type.startsWith('int') ? condition.apply('Round') : condition;
+      const told = isStepped ? condition.apply('Round') : condition;
       inputs[noise.name] = told
         .reshape(['batch', ...axes])
         .apply('Cast', { to: codeOf(noise.type) });

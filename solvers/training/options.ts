@@ -12,7 +12,7 @@ export const recipeSchema = z.strictObject({
   data: dataOptions,
   network: schemaOf(architectures).prefault({ kind: 'unet' }),
   objective: schemaOf(objectives).prefault({ kind: 'denoiser' }),
-  steps: z.int().min(1).max(1e9).default(10_000),
+  steps: z.int().min(1).max(1e9).default(10_000).describe('how many times the weights are updated'),
   batch: z.int().min(1).max(65_536).default(8).describe('examples per step'),
   microBatch: z
     .int()
@@ -22,16 +22,28 @@ export const recipeSchema = z.strictObject({
     .describe('examples per network call; a step has work for batch / microBatch threads'),
   optimiser: z
     .strictObject({
-      learningRate: z.number().positive().default(1e-3).describe('at its peak'),
+      learningRate: z
+        .number()
+        .positive()
+        .default(1e-3)
+        .describe("AdamW's learning rate at its peak"),
       warmUpShare: z
         .number()
         .min(0)
         .max(1)
         .default(0.03)
-        .describe('the share of steps up to the peak'),
+        .describe('the share of steps over which the learning rate rises'),
       betas: z.tuple([decay, decay]).default([0.9, 0.99]).describe("the decays of Adam's moments"),
-      weightDecay: z.number().min(0).default(0.01),
-      maxGradientNorm: z.number().positive().default(1).describe('the longest gradient'),
+      weightDecay: z
+        .number()
+        .min(0)
+        .default(0.01)
+        .describe('the share of each weight lost in a step, over the learning rate'),
+      maxGradientNorm: z
+        .number()
+        .positive()
+        .default(1)
+        .describe('a longer gradient is scaled down to this length'),
       averaging: decay
         .default(0.999)
         .describe('the decay of the mean weights, which are the result'),
@@ -39,8 +51,18 @@ export const recipeSchema = z.strictObject({
     .prefault({}),
   validation: z
     .strictObject({
-      examples: z.int().min(1).max(1e6).default(128).describe('the same ones each time'),
-      times: z.int().min(1).max(1000).default(20).describe('how many rows the trace has'),
+      examples: z
+        .int()
+        .min(1)
+        .max(1e6)
+        .default(128)
+        .describe('how many held-out examples are scored, the same ones each time'),
+      times: z
+        .int()
+        .min(1)
+        .max(1000)
+        .default(20)
+        .describe('how many times they are scored in a training'),
     })
     .prefault({}),
 });

@@ -62,6 +62,7 @@ export class Trainer {
       network,
       channels: data.channels,
       patch: data.patch,
+      microBatch: Math.min(recipe.batch, recipe.microBatch),
       arena,
       device,
     });

@@ -3,7 +3,14 @@ import { definitionOf } from '../../models/definition.ts';
 import { Graph } from '../../models/networks/builder/graph.ts';
 import { asTokens } from '../../models/networks/builder/layers.ts';
 import { described } from '../../models/networks/denoiser/description.ts';
-import { encodeModel, weightsOf, withWeights } from '../../models/networks/onnx/model.ts';
+import {
+  decodeModel,
+  encodeModel,
+  metadataOf,
+  weightsOf,
+  withMetadata,
+  withWeights,
+} from '../../models/networks/onnx/model.ts';
 import { Session } from '../../models/networks/session.ts';
 import { packPictures } from '../../models/pictures/picture-set.ts';
 import { RandomStream } from '../../numerics/random.ts';
@@ -33,7 +40,8 @@ function setUp(
     input.bind({ bytes: files[input.source] });
   }
   const arena = testArena();
-  const setting = { seed: 3, network: recipe.network, channels: 1, patch, arena };
+  const microBatch = quantiles.length;
+  const setting = { seed: 3, network: recipe.network, channels: 1, patch, microBatch, arena };
   const made = definitionOf(objectives, objective).create(recipe.objective, setting);
   const [[name, model]] = Object.entries(made.networks);
   const shape = [quantiles.length, 1, patch, patch];
@@ -47,6 +55,8 @@ function setUp(
   return {
     clean,
     weights,
+    streams,
+    files: () => made.publish({ [name]: model }),
     /** The normal numbers that the objective draws first. */
     noise: (size = patch ** 2) =>
       streams().flatMap((random) => {
@@ -61,6 +71,14 @@ function setUp(
       return new Session(encodeModel(made.publish({ [name]: trained })[stem])).run(feeds);
     },
   };
+}
+
+function expectVersioned({ files }, stems) {
+  const versions = Object.entries(files()).map(([stem, model]) => [
+    stem,
+    JSON.parse(metadataOf(model).posteriori).version,
+  ]);
+  expect(versions).toEqual(stems.map((stem) => [stem, 1]));
 }
 
 test('a linear autoencoder of white pictures reaches probabilistic PCA', async () => {
@@ -218,20 +236,65 @@ const tokenOf = ({ shape: [, tokens, width], data }, example, token) => [
   ...data.subarray((example * tokens + token) * width).subarray(0, width),
 ];
 
-test("the features' loss is InfoNCE among the examples, patch by patch", () => {
-  const { run, call, clean, weights } = setUp({
-    kind: 'features',
-    width: 3,
-    blurRadius: 0,
-    noiseLevel: 0,
+describe('features', () => {
+  const options = { kind: 'features', width: 3, blurRadius: 1, noiseLevel: 0.3, temperature: 0.5 };
+
+  /** The mean of a pixel's neighbours and itself, in a 4×4 picture. */
+  const boxMean = (picture, at) =>
+    mean(
+      picture.filter(
+        (_, i) => Math.abs((i >> 2) - (at >> 2)) <= 1 && Math.abs((i % 4) - (at % 4)) <= 1,
+      ),
+    );
+
+  test('have InfoNCE as their loss: each degraded patch picks its clean self', () => {
+    const { run, call, clean, weights, streams } = setUp(options, { quantiles: [0, 0, 0] });
+    weights['encoder.bias'].data.set([0.5, -0.2, 0.1]);
+    const degraded = streams().flatMap((random, example) => {
+      const picture = [...clean.data.subarray(16 * example, 16 * example + 16)];
+      const noise = testArena().vector(16);
+      random.normals(noise);
+      const [blurred, noisy] = [random.uniform(), random.uniform()];
+      return picture.map(
+        (x, i) => x + blurred * (boxMean(picture, i) - x) + 0.3 * noisy * noise[i],
+      );
+    });
+    const [queries, keys] = [degraded, clean.data].map(
+      (x) => call('features', { x: tensor(clean.shape, x) }).features,
+    );
+    const losses = Array.from({ length: 3 * 16 }, (_, i) => {
+      const [example, token] = [i >> 4, i % 16];
+      const odds = [0, 1, 2].map((rival) =>
+        Math.exp(cosine(tokenOf(queries, example, token), tokenOf(keys, rival, token)) / 0.5),
+      );
+      return -Math.log(odds[example] / sum(odds));
+    });
+    expect(run().loss).toBeCloseTo(sum(losses) / 16, 4);
   });
-  weights['encoder.bias'].data.set([0.5, -0.2, 0.1]);
-  const { features } = call('features', { x: clean });
-  const losses = Array.from({ length: 16 }, (_, token) => {
-    const rival = cosine(tokenOf(features, 0, token), tokenOf(features, 1, token));
-    return 2 * Math.log1p(Math.exp((rival - 1) / 0.1));
+
+  test('are refused a micro-batch of one, whose loss is always zero', () => {
+    expect(() => setUp(options, { quantiles: [0] })).toThrow(/^microBatch: .* 16 or more/);
   });
-  expect(run().loss).toBeCloseTo(mean(losses), 4);
+});
+
+test.each([
+  [{ kind: 'denoiser' }, ['denoiser']],
+  [{ kind: 'flow' }, ['flow']],
+  [{ kind: 'consistency', prior: 'prior', noiseRange: [0.01, 5] }, ['consistency']],
+  [{ kind: 'autoencoder' }, ['encoder', 'decoder']],
+  [{ kind: 'features' }, ['features']],
+  [{ kind: 'hvae' }, ['hvae']],
+])('every file of %j states its format', (objective, stems) => {
+  const network = { kind: 'unet', channels: [2] };
+  expectVersioned(setUp(objective, { network, files: { prior: scalarPrior() } }), stems);
+});
+
+test('a prior of a newer format is refused by name', () => {
+  const newer = withMetadata(decodeModel(scalarPrior()), { posteriori: '{"version":2}' });
+  const files = { prior: encodeModel(newer) };
+  expect(() => setUp({ kind: 'consistency', prior: 'prior' }, { files })).toThrow(
+    /^objective.prior: .* format 2.*Upgrade/,
+  );
 });
 
 describe('a latent flow', () => {
@@ -283,6 +346,10 @@ describe('a latent flow', () => {
       return made.run().loss;
     });
     expect((above - below) / 0.02 / gradients['resnet.early.0.out.bias'].data[0]).toBeCloseTo(1, 1);
+  });
+
+  test('and its head state their format', () => {
+    expectVersioned(setUp(aligned, { network, files }), ['latent-flow', 'head']);
   });
 
   test('refuses a network or features that do not fit its grid', () => {

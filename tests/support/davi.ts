@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Graph } from '../../models/networks/builder/graph.ts';
-import { DESCRIPTION_KEY, formatDescription } from '../../models/networks/denoiser/description.ts';
-import { encodeModel, withMetadata } from '../../models/networks/onnx/model.ts';
+import { described } from '../../models/networks/denoiser/description.ts';
+import { encodeModel } from '../../models/networks/onnx/model.ts';
 import { scratchFolder } from './jobs.ts';
 
 /** The exact denoiser of independent pixels, N(mean, exp(logVariance)). It starts as N(0, 1). */
@@ -13,8 +13,7 @@ export function scalarPrior() {
   const variance = graph.parameter('logVariance', [1]).exp();
   const mean = graph.parameter('mean', [1]);
   const y = x.sub(mean).mul(variance).div(sigma.square().add(variance)).add(mean);
-  const description = formatDescription({ range: [-1, 1], noiseRange: [0.001, 200] });
-  return encodeModel(withMetadata(graph.build({ y }), { [DESCRIPTION_KEY]: description }));
+  return encodeModel(described(graph.build({ y }), { range: [-1, 1], noiseRange: [0.001, 200] }));
 }
 
 export function saved(name, bytes) {

@@ -7,8 +7,18 @@ import { residualBlocks } from './residual.ts';
 
 const options = z.strictObject({
   kind: z.literal('resnet'),
-  channels: z.int().min(1).max(1024).default(48).describe('multiples of 16 run fastest'),
-  blocks: z.int().min(1).max(32).default(4).describe('each sees two pixels further'),
+  channels: z
+    .int()
+    .min(1)
+    .max(1024)
+    .default(48)
+    .describe('the channels of each layer; multiples of 16 run fastest'),
+  blocks: z
+    .int()
+    .min(1)
+    .max(32)
+    .default(4)
+    .describe('residual blocks, each of which sees two pixels further'),
 });
 
 type Options = z.output<typeof options>;

@@ -19,7 +19,7 @@ const options = z.strictObject({
     .min(1)
     .max(6)
     .default([32, 64, 96])
-    .describe('at half resolution, a quarter, and so on; multiples of 16 run fastest'),
+    .describe('the channels at half resolution, a quarter, and so on; multiples of 16 run fastest'),
   blocks: z.int().min(1).max(8).default(1).describe('residual blocks per level, down and up'),
 });
 

@@ -1,7 +1,7 @@
 import { countOf } from '../../../numerics/tensor.ts';
 import type { Length } from '../onnx/model.ts';
 import { floats } from '../onnx/values.ts';
-import { derive, range } from './lengths.ts';
+import { derive } from './lengths.ts';
 import type { Value } from './value.ts';
 
 // Pictures are (batch, channels, rows, columns), and tokens are (batch, tokens, channels).
@@ -83,48 +83,6 @@ export function upsample(x: Value, factor: number = 2): Value {
   return x.graph.node('Resize', [x, undefined, scales], sampling, shape);
 }
 
-export function averagePool(x: Value, factor: number = 2): Value {
-  const window = x.shape.slice(2).map(() => factor);
-  const shape = [...x.shape.slice(0, 2), ...resized(x, (length) => Math.floor(length / factor))];
-  return x.graph.node('AveragePool', [x], { kernel_shape: window, strides: window }, shape);
-}
-
-/** Normalises the last axis. */
-export function layerNorm(x: Value, name: string): Value {
-  const shape = [channelsOf(x, -1)];
-  const weight = x.graph.parameter(`${name}.weight`, shape, { mean: 1 });
-  return x.apply('LayerNormalization', {}, weight, x.graph.parameter(`${name}.bias`, shape));
-}
-
-/** Wu and He (2018). */
-export function groupNorm(x: Value, name: string, groups: number): Value {
-  const { graph } = x;
-  const filled = (value: number): Value => graph.constant(floats(new Array(groups).fill(value)));
-  const shape = [channelsOf(x, 1), ...x.shape.slice(2).map(() => 1)];
-  return x
-    .reshape([x.shape[0], groups, -1])
-    .apply('InstanceNormalization', {}, filled(1), filled(0))
-    .reshape(x.shape)
-    .mul(graph.parameter(`${name}.weight`, shape, { mean: 1 }))
-    .add(graph.parameter(`${name}.bias`, shape));
-}
-
-/** Multi-head self-attention over tokens (Vaswani et al., 2017). `gain` is the last layer's. */
-export function attention(x: Value, name: string, heads: number, gain: number = 1): Value {
-  const [batch, tokens] = x.shape;
-  const channels = channelsOf(x, 2);
-  const width = channels / heads;
-  // A bias on the keys would cancel in the softmax.
-  const [query, key, value] = ['query', 'key', 'value'].map((part) =>
-    linear(x, `${name}.${part}`, { channels, bias: part !== 'key' })
-      .reshape([batch, tokens, heads, width])
-      .swap(1, 2),
-  );
-  const weights = query.div(Math.sqrt(width)).matMul(key.swap()).apply('Softmax');
-  const mixed = weights.matMul(value).swap(1, 2).reshape(x.shape);
-  return linear(mixed, `${name}.out`, { channels, gain });
-}
-
 /** One token for each pixel, row by row. */
 export function asTokens(x: Value): Value {
   const [batch, channels] = x.shape;
@@ -134,17 +92,4 @@ export function asTokens(x: Value): Value {
 /** Scales each token to length 1, so that products of tokens are cosines. */
 export function unitLength(tokens: Value): Value {
   return tokens.div(tokens.square().sum([-1]).add(1e-12).sqrt());
-}
-
-/** Applies a function of tokens to a picture, with one token for each pixel. */
-export function overPixels(x: Value, transform: (tokens: Value) => Value): Value {
-  return transform(asTokens(x)).swap().reshape(x.shape);
-}
-
-/** Sines and cosines of one number per example, at frequencies from 1 to `highest`. */
-export function sinusoids(x: Value, channels: number, highest: number): Value {
-  const count = channels / 2;
-  const frequencies = range(0, count).map((index) => highest ** (index / Math.max(count - 1, 1)));
-  const phases = x.reshape([x.shape[0], 1]).mul(x.graph.constant(floats(frequencies)));
-  return phases.apply('Sin').concat(1, phases.apply('Cos'));
 }

@@ -88,10 +88,6 @@ export class Value<L extends Length = Length> {
     return this.mul(this.apply('Sigmoid'));
   }
 
-  gelu(): Value<L> {
-    return this.mul(this.div(Math.SQRT2).apply('Erf').add(1)).mul(0.5);
-  }
-
   /** Sums over `axes`, which stay with length 1. With no argument, gives a single number. */
   sum(axes?: readonly number[]): Value<L> {
     return this.reduce('ReduceSum', axes);

@@ -13,8 +13,8 @@ export type Convention = Description & Required<Pick<Description, Always | 'time
 const USUAL_REACH: number = 0.2;
 
 function noiseInputOf(stated: Description, signature: Signature): Convention['noiseInput'] {
-  const { noise, channels } = signature;
-  const isTimed = noise?.type.startsWith('int') || (stated.schedule ?? 've') !== 've';
+  const { noise, channels, isStepped } = signature;
+  const isTimed = isStepped || (stated.schedule ?? 've') !== 've';
   let possible: Convention['noiseInput'][] = isTimed ? ['time', 'sigma'] : ['sigma', 'time'];
   if (!noise && channels === undefined) {
     possible = ['none', 'channel'];

@@ -2,6 +2,7 @@
 // for u = x + σε in the network's units.
 import { InputError } from '../../../numerics/failure.ts';
 import type { Convention } from './convention.ts';
+import type { Description } from './description.ts';
 
 export interface Levels {
   readonly least: number;
@@ -19,28 +20,30 @@ export interface Conversion {
 /** A flow is used from t = 0.001 to 0.999. */
 const FLOW_LEVELS: Levels = { least: 1 / 999, greatest: 999 };
 const MOST_BETA: number = 0.999;
+/** Forgives the rounding of a level that was converted between units, or came from a time. */
+const SLACK: number = 1 + 1e-6;
 
 /** Ho et al. (2020), Rombach et al. (2022), and Nichol and Dhariwal (2021). */
-function betaAt(
-  { betaSchedule, betaRange = [0, 0] }: Convention,
-  step: number,
-  steps: number,
-): number {
-  if (betaSchedule === 'cosine') {
-    const signal = (t: number): number => Math.cos(((t / steps + 0.008) / 1.008) * (Math.PI / 2));
-    return 1 - (signal(step + 1) / signal(step)) ** 2;
-  }
+export function betasOf({
+  betaSchedule,
+  betaRange = [0, 0],
+  timesteps = 0,
+}: Description): number[] {
+  const signal = (t: number): number => Math.cos(((t / timesteps + 0.008) / 1.008) * (Math.PI / 2));
   const power = betaSchedule === 'scaled-linear' ? 2 : 1;
   const [first, last] = betaRange.map((beta) => beta ** (1 / power));
-  return (first + ((last - first) * step) / (steps - 1)) ** power;
+  return Array.from({ length: timesteps }, (_, step) =>
+    betaSchedule === 'cosine'
+      ? 1 - (signal(step + 1) / signal(step)) ** 2
+      : (first + ((last - first) * step) / (timesteps - 1)) ** power,
+  );
 }
 
 /** log σ at each timestep, with σ² = (1 − ᾱ)/ᾱ. */
 function logLevelsOf(convention: Convention): Float64Array {
-  const { timesteps = 0 } = convention;
   let logSignal = 0;
-  return new Float64Array(timesteps).map((_, step) => {
-    logSignal += Math.log1p(-Math.min(MOST_BETA, betaAt(convention, step, timesteps)));
+  return Float64Array.from(betasOf(convention), (beta) => {
+    logSignal += Math.log1p(-Math.min(MOST_BETA, beta));
     return Math.log(Math.expm1(-logSignal)) / 2;
   });
 }
@@ -81,6 +84,17 @@ export class Converter {
     return this.isStepped && schedule === 'vp' && noiseInput === 'time'
       ? this.levelAt(Math.round(this.timestepAt(within)))
       : within;
+  }
+
+  /** As `at` the nearest level, for a σ that a solver has promised to keep within `levels`. */
+  serve(level: number): Conversion {
+    const { least, greatest } = this.levels;
+    if (!(level * SLACK >= least && level <= greatest * SLACK)) {
+      throw new RangeError(
+        `In its own units the network serves ${least} to ${greatest}, not ${level}.`,
+      );
+    }
+    return this.at(this.nearest(level));
   }
 
   /** The network sees a·x + b·ε, with a = scale and b = aσ. */

@@ -6,7 +6,7 @@ import { metadataOf, type OnnxModel, withMetadata } from '../onnx/model.ts';
 
 /** The ONNX metadata key that holds a description, as JSON. */
 export const DESCRIPTION_KEY: string = 'posteriori';
-export const DESCRIPTION_VERSION: number = 1;
+const DESCRIPTION_VERSION: number = 1;
 
 function interval(bound: z.ZodNumber): z.ZodTuple<[z.ZodNumber, z.ZodNumber], null> {
   return z.tuple([bound, bound]).refine(([low, high]) => low < high, 'expected [low, high]');
@@ -75,15 +75,11 @@ export const pictureKeys = z
 
 export type PictureKeys = z.output<typeof pictureKeys>;
 
-/** The text to store under `DESCRIPTION_KEY`, or in a sidecar file. */
-export function formatDescription(description: Description | PictureKeys): string {
-  const keys = z.union([descriptionKeys, pictureKeys]).parse(description);
-  return JSON.stringify({ version: DESCRIPTION_VERSION, ...keys });
-}
-
 /** The model, with a description in its metadata. */
 export function described(model: OnnxModel, description: Description | PictureKeys): OnnxModel {
-  return withMetadata(model, { [DESCRIPTION_KEY]: formatDescription(description) });
+  const keys = z.union([descriptionKeys, pictureKeys]).parse(description);
+  const text = JSON.stringify({ version: DESCRIPTION_VERSION, ...keys });
+  return withMetadata(model, { [DESCRIPTION_KEY]: text });
 }
 
 /** Checks a stored description. `place` says where it was found. */

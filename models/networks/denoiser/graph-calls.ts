@@ -62,11 +62,6 @@ export class GraphCalls {
     this.ownVjp = vjp && lazy(() => new Session(vjp, { device, field: VJP_FIELD }));
   }
 
-  /** Whether the network takes its time as an integer. */
-  get isStepped(): boolean {
-    return this.signature.noise?.type.startsWith('int') ?? false;
-  }
-
   forward(input: Tensor, condition: number): Tensor {
     const { name } = this.signature.output;
     return this.session().run(this.feeds(input, condition), [name])[name];

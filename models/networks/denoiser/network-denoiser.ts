@@ -12,9 +12,6 @@ import { TiledNetwork } from './tiled-network.ts';
 import type { TileOptions } from './tiling.ts';
 import { type Range, Units } from './units.ts';
 
-/** Forgives the rounding of a level that was converted between units. */
-const SLACK: number = 1 + 1e-6;
-
 /**
  * A network as D(x, σ), in the job's units. It takes a volume plane by plane, and a complex picture
  * as its real and imaginary parts.
@@ -51,7 +48,7 @@ export class NetworkDenoiser implements Denoiser {
         'is a colour network, and the data is grey. Give a grey one, or none for the shipped one.',
       );
     }
-    this.converter = new Converter(convention, graph.isStepped);
+    this.converter = new Converter(convention, graph.signature.isStepped);
     this.network = new TiledNetwork(graph, convention, { rows, columns }, tiles);
     // White is the greatest magnitude, and each part takes either sign.
     this.range = isComplex ? [-white, white] : [black, white];
@@ -67,7 +64,7 @@ export class NetworkDenoiser implements Denoiser {
   }
 
   denoise(x: Vector, noiseLevel: number, out: Vector): void {
-    const conversion = this.conversionAt(noiseLevel);
+    const conversion = this.converter.serve(noiseLevel * this.units.gain);
     const [u, output] = this.workSpace(2, x.length);
     this.units.toNetwork(x, u);
     this.network.forward(u, conversion, output);
@@ -75,7 +72,7 @@ export class NetworkDenoiser implements Denoiser {
   }
 
   vjp(x: Vector, noiseLevel: number, cotangent: Vector, out: Vector, denoised?: Vector): void {
-    const conversion = this.conversionAt(noiseLevel);
+    const conversion = this.converter.serve(noiseLevel * this.units.gain);
     const [u, output, rotated, gradient] = this.workSpace(4, x.length);
     this.units.toNetwork(x, u);
     this.units.rotate(cotangent, rotated);
@@ -84,14 +81,6 @@ export class NetworkDenoiser implements Denoiser {
     if (denoised) {
       this.units.toJob(blend(u, output, conversion), denoised);
     }
-  }
-
-  private conversionAt(noiseLevel: number): Conversion {
-    const { least, greatest } = this.levels;
-    if (!(noiseLevel * SLACK >= least && noiseLevel <= greatest * SLACK)) {
-      throw new RangeError(`The denoiser serves ${least} to ${greatest}, not ${noiseLevel}.`);
-    }
-    return this.converter.at(this.converter.nearest(noiseLevel * this.units.gain));
   }
 
   private workSpace(count: number, length: number): Vector[] {

@@ -139,7 +139,7 @@ export function settleByTrial(graph: GraphCalls): Settled {
   const shape = { channels: form.channels, multiple: form.multiple };
   const stated = { ...graph.stated, ...shape };
   const trial = new Trial(graph, form, Math.ceil(TRIAL_SIDE / form.multiple) * form.multiple);
-  const candidates = candidatesFor(form.noiseInput, graph.isStepped).map((group) =>
+  const candidates = candidatesFor(form.noiseInput, graph.signature.isStepped).map((group) =>
     group.map((keys) => ({ noiseInput: form.noiseInput, ...keys, ...shape })),
   );
   const fit =

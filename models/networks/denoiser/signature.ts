@@ -11,6 +11,8 @@ export type Layout = NonNullable<Description['layout']>;
 export interface Signature {
   readonly image: Port;
   readonly noise: Port | undefined;
+  /** Whether the network takes its time as an integer. */
+  readonly isStepped: boolean;
   readonly output: Port;
   readonly layout: Layout;
   readonly batch: number | undefined;
@@ -71,5 +73,7 @@ export function signatureOf(model: OnnxModel, stated: Description): Signature {
   const layout = layoutOf(image, stated.layout);
   const order = layout === 'channels-first' ? [0, 1, 2, 3] : [0, 3, 1, 2];
   const [batch, channels, rows, columns] = order.map((axis) => fixed(image.shape?.[axis]));
-  return { image, noise, output: outputsOf(model)[0], layout, batch, channels, rows, columns };
+  const isStepped = noise?.type.startsWith('int') ?? false;
+  const [output] = outputsOf(model);
+  return { image, noise, isStepped, output, layout, batch, channels, rows, columns };
 }

@@ -53,7 +53,7 @@ export class Trial {
     const { clean, noise } = this.picture;
     const [black, white] = convention.range;
     const span = white - black;
-    const converter = new Converter(convention, this.graph.isStepped);
+    const converter = new Converter(convention, this.graph.signature.isStepped);
     return TRIAL_LEVELS.map((share) => {
       const level = converter.nearest(share * span);
       const conversion = converter.at(level);

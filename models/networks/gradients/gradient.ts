@@ -1,5 +1,4 @@
 import { InputError } from '../../../numerics/failure.ts';
-import { lazy } from '../../../numerics/lazy.ts';
 import type { Tensor } from '../../../numerics/tensor.ts';
 import { encodeModel, inputsOf, type OnnxModel } from '../onnx/model.ts';
 import { digestOf, type Feeds, Session } from '../session.ts';
@@ -30,7 +29,7 @@ const MOST_SHAPES: number = 8;
 export class Gradient {
   private readonly inputs: readonly string[];
   private readonly sessions = new Map<string, Session>();
-  private readonly digest = lazy(() => digestOf(encodeModel(this.model)));
+  private digest: string | undefined;
 
   /** Refuses at once a model with an operator that has no rule. */
   constructor(
@@ -74,8 +73,9 @@ export class Gradient {
       if (this.sessions.size === MOST_SHAPES) {
         this.dispose();
       }
+      this.digest ??= digestOf(encodeModel(this.model));
       const backward = {
-        key: JSON.stringify([this.digest(), by, loss, outputs, shapes]),
+        key: JSON.stringify([this.digest, by, loss, outputs, shapes]),
         bytes: (): Uint8Array => encodeModel(differentiate(this.model, shapes, this.options)),
       };
       session = new Session(backward, { device, field });

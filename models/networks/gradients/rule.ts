@@ -49,7 +49,7 @@ export function sumTo(gradient: Fixed, shape: readonly number[]): Fixed {
 }
 
 /** A sum in two stages, inner axes first: the runtime is fast only over adjacent axes. */
-export function sumOver(value: Fixed, axes: readonly number[]): Fixed {
+function sumOver(value: Fixed, axes: readonly number[]): Fixed {
   const kept = value.shape.findLastIndex((length, axis) => length > 1 && !axes.includes(axis));
   return value.sum(axes.filter((axis) => axis > kept)).sum(axes.filter((axis) => axis < kept));
 }

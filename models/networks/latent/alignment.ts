@@ -27,7 +27,7 @@ export interface Alignment extends FeatureEncoder {
 export const alignmentOptions = featureOptions.extend({
   head: networkOption
     .optional()
-    .describe("An ONNX file that projects the model's tokens; none if the model does so itself"),
+    .describe("an ONNX file that projects the model's tokens; none if the model does so itself"),
 });
 
 /** The name of the model's output that holds them. */

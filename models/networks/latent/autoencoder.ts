@@ -31,13 +31,15 @@ export interface Autoencoder {
 }
 
 export const autoencoderOptions = z.strictObject({
-  encoder: networkOption.describe("An ONNX file, from pictures to their latents' means"),
-  decoder: networkOption.describe('An ONNX file, from latents to pictures'),
+  encoder: networkOption.describe("an ONNX file, from pictures to their latents' means"),
+  decoder: networkOption.describe('an ONNX file, from latents to pictures'),
   range: ownRangeOption,
   scale: pictureKeys.shape.scale.describe(
-    "What the encoder's output is multiplied by; by default 1",
+    "what the encoder's output is multiplied by; by default 1",
   ),
-  shift: pictureKeys.shape.shift.describe('What is taken from it first; by default 0'),
+  shift: pictureKeys.shape.shift.describe(
+    "what is taken from the encoder's output before it is scaled; by default 0",
+  ),
 });
 
 export type AutoencoderOptions = z.output<typeof autoencoderOptions>;

@@ -20,7 +20,7 @@ export interface FeatureEncoder {
 }
 
 export const featureOptions = z.strictObject({
-  features: networkOption.describe('An ONNX file, from pictures to (batch, tokens, width)'),
+  features: networkOption.describe('an ONNX file, from pictures to (batch, tokens, width)'),
   range: ownRangeOption,
 });
 

@@ -15,9 +15,6 @@ import { MODEL_FIELD, type Signature, signatureOf } from '../denoiser/signature.
 import { type OnnxModel, outputsOf } from '../onnx/model.ts';
 import type { Feeds } from '../session.ts';
 
-/** Forgives the rounding of a level that came from a time. */
-const SLACK: number = 1 + 1e-6;
-
 /** No trial can check a latent model, so it must be told what the graph cannot show. */
 export function latentConvention(
   model: OnnxModel,
@@ -64,7 +61,7 @@ export class LatentDenoiser implements Denoiser {
     further: readonly string[] = [],
   ) {
     const { convention, signature } = latentConvention(source.model, keys);
-    this.converter = new Converter(convention, signature.noise?.type.startsWith('int') ?? false);
+    this.converter = new Converter(convention, signature.isStepped);
     this.levels = this.converter.levels;
     this.isMean = convention.prediction !== 'consistency';
     const shape = [space.channels, ...space.extent];
@@ -113,11 +110,7 @@ export class LatentDenoiser implements Denoiser {
   }
 
   private callAt(noiseLevel: number): { call: Call; skip: number } {
-    const { least, greatest } = this.levels;
-    if (!(noiseLevel * SLACK >= least && noiseLevel <= greatest * SLACK)) {
-      throw new RangeError(`The denoiser serves ${least} to ${greatest}, not ${noiseLevel}.`);
-    }
-    const { scale, condition, skip, gain } = this.converter.at(this.nearest(noiseLevel));
+    const { scale, condition, skip, gain } = this.converter.serve(noiseLevel);
     const [before, after] = [scale, gain].map((factor) => ({ gain: factor, offset: 0 }));
     return { call: { before, after, others: this.others(condition) }, skip };
   }

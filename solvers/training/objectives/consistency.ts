@@ -41,7 +41,7 @@ const options = z.strictObject({
     })
     .refine(([low, high]) => low < high, 'expected the lower level first')
     .default([0.002, 40])
-    .describe('ε and T, where white is 1'),
+    .describe('ε and T, the least and greatest noise levels, where white is 1'),
   levels: z.int().min(1).max(1000).default(8).describe("the prior's calls along each path"),
   ...momentOptions,
 });

@@ -43,8 +43,8 @@ const weight = z.number().min(0);
 const options = z.strictObject({
   kind: z.literal('davi'),
   prior: networkOption.prefault(SHIPPED).describe('a denoiser for all noise levels, in ONNX'),
-  operator: schemaOf(operators).describe('as in a job'),
-  noise: schemaOf(noises).describe('as in a job, with no auto'),
+  operator: schemaOf(operators).describe('the instrument, as in a job'),
+  noise: schemaOf(noises).describe('the noise model, as in a job but with no auto'),
   range: rangeOption.default([0, 1]).describe('black and white, in the units of your observations'),
   perturbation: weight.default(0.1).describe('h, the noise on the input, where white − black is 2'),
   timesteps: z

@@ -13,8 +13,13 @@ const span = z
 const options = z.strictObject({
   kind: z.literal('denoiser'),
   noiseRange: span.default([0.002, 80]).describe('the noise levels to learn, where white is 1'),
-  focus: span.default([0.01, 0.3]).describe('the levels among them that matter most'),
-  focusShare: z.number().min(0).max(1).default(0.65).describe('of examples, drawn from focus'),
+  focus: span.default([0.01, 0.3]).describe('the noise levels that matter most'),
+  focusShare: z
+    .number()
+    .min(0)
+    .max(1)
+    .default(0.65)
+    .describe('the share of examples whose level is drawn from focus'),
   bounds: z
     .tuple([z.number(), z.number()], { error: 'expected two values, such as [-0.1, 1.1]' })
     .refine(([low, high]) => low < high, 'expected the lower value first')

@@ -6,6 +6,7 @@ import { Graph } from '../../../models/networks/builder/graph.ts';
 import { asTokens, unitLength } from '../../../models/networks/builder/layers.ts';
 import type { Value } from '../../../models/networks/builder/value.ts';
 import { described } from '../../../models/networks/denoiser/description.ts';
+import { InputError } from '../../../numerics/failure.ts';
 import { architectureOf, graphObjective, noiseFor } from './graph-loss.ts';
 import type {
   MicroBatch,
@@ -43,7 +44,13 @@ function feedsOf(batch: MicroBatch): NamedTensors {
 }
 
 function create(settings: Options, setting: Setting): Objective {
-  const { seed, network } = setting;
+  const { seed, network, microBatch } = setting;
+  if (microBatch < 2) {
+    throw new InputError(
+      'microBatch',
+      'features are learnt by contrast within a micro-batch, which here has one example. Set batch and microBatch to 16 or more.',
+    );
+  }
   const { width, blurRadius: radius, temperature } = settings;
   const featuresOf = (x: Value): Value =>
     asTokens(architectureOf(setting).encode(network, standardised(x, settings), width));

@@ -29,7 +29,12 @@ const options = z.strictObject({
     .max(6)
     .optional()
     .describe('how many levels of latents go with each of network.channels; by default 2'),
-  latentChannels: z.int().min(1).max(64).default(4).describe("each level's channels"),
+  latentChannels: z
+    .int()
+    .min(1)
+    .max(64)
+    .default(4)
+    .describe("the channels of each level's latents"),
   decoderStd: decoderStdOption,
   ...momentOptions,
 });

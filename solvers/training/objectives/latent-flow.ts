@@ -31,18 +31,26 @@ import type {
 import { lossPass, networkPass, regressionFeeds } from './regression.ts';
 
 const alignmentOptions = featureOptions.extend({
-  weight: z.number().positive().default(0.5).describe("beside the flow's own loss"),
+  weight: z
+    .number()
+    .positive()
+    .default(0.5)
+    .describe("the misalignment's weight beside the flow's own loss"),
   headWidth: z.int().min(1).max(2048).default(64).describe("the width of the head's inner layers"),
 });
 
 const options = z.strictObject({
   kind: z.literal('latent-flow'),
-  autoencoder: autoencoderOptions.describe('as in a job'),
+  autoencoder: autoencoderOptions.describe('the encoder and decoder, as in a latent prior'),
   alignment: alignmentOptions
     .optional()
     .describe("aligns hidden tokens with an encoder's features"),
   mean: z.number().default(0).describe("roughly the mean of the latent's values"),
-  std: z.number().positive().default(1).describe('roughly their standard deviation'),
+  std: z
+    .number()
+    .positive()
+    .default(1)
+    .describe("roughly the standard deviation of the latent's values"),
 });
 
 type Options = z.output<typeof options>;

@@ -49,6 +49,8 @@ export interface Setting {
   readonly channels: 1 | 3;
   /** The side of an example. */
   readonly patch: number;
+  /** The most examples in one micro-batch. */
+  readonly microBatch: number;
   /** Lasts as long as the objective. */
   readonly arena: Arena;
   /** Where its networks run; the CPU by default. */

@@ -11,7 +11,11 @@ import type { MicroBatch, NamedTensors, Objective, Setting } from './objective.t
 
 export const momentOptions = {
   mean: z.number().default(0.5).describe('roughly the mean of the clean values, in 0..1'),
-  std: z.number().positive().default(0.25).describe('roughly their standard deviation'),
+  std: z
+    .number()
+    .positive()
+    .default(0.25)
+    .describe('roughly the standard deviation of the clean values'),
 };
 
 /** The multiples of the clean picture and of standard noise that make up an array. */

@@ -2,16 +2,10 @@ import { expect, test } from 'vitest';
 import { embed } from '../../../models/networks/builder/embed.ts';
 import { Graph } from '../../../models/networks/builder/graph.ts';
 import {
-  attention,
-  averagePool,
   conv,
-  groupNorm,
-  layerNorm,
   linear,
-  overPixels,
   pixelShuffle,
   pixelUnshuffle,
-  sinusoids,
   upsample,
 } from '../../../models/networks/builder/layers.ts';
 import { Gradient } from '../../../models/networks/gradients/gradient.ts';
@@ -25,6 +19,15 @@ import {
   randomTensor,
   uniforms,
 } from '../../support/gradients.ts';
+import {
+  attention,
+  averagePool,
+  gelu,
+  groupNorm,
+  layerNorm,
+  overPixels,
+  sinusoids,
+} from '../../support/layers.ts';
 
 function evaluate(x, formula) {
   const graph = new Graph();
@@ -43,7 +46,7 @@ function unet(seed = 0) {
     averagePool(fine),
   );
   const mixed = overPixels(coarse, (tokens) =>
-    tokens.add(attention(layerNorm(tokens, 'before'), 'attention', 2)).gelu(),
+    gelu(tokens.add(attention(layerNorm(tokens, 'before'), 'attention', 2))),
   );
   return graph.build({
     y: pixelShuffle(conv(fine.concat(1, upsample(mixed)), 'tail', { channels: 4 })),
@@ -73,12 +76,7 @@ test('layers give their closed forms', () => {
       [-1, 1, -1, 1],
     ),
   ).toBeLessThan(1e-5);
-  expect(
-    distance(
-      evaluate(floats([1]), (v) => v.gelu()),
-      [0.8413447],
-    ),
-  ).toBeLessThan(1e-6);
+  expect(distance(evaluate(floats([1]), gelu), [0.8413447])).toBeLessThan(1e-6);
   const picture = floats([1, 2, 3, 4], [1, 1, 2, 2]);
   expect(evaluate(picture, (v) => pixelShuffle(pixelUnshuffle(v)))).toEqual([1, 2, 3, 4]);
   expect(evaluate(picture, (v) => averagePool(upsample(v)))).toEqual([1, 2, 3, 4]);

@@ -1,23 +1,16 @@
 // The schedules of DAVI, as its authors' code has them. Pictures run from −1 to 1.
+import { betasOf } from '../../../../models/networks/denoiser/conversion.ts';
+import type { Description } from '../../../../models/networks/denoiser/description.ts';
 import { lazy } from '../../../../numerics/lazy.ts';
 
 export const TIMESTEPS: number = 1000;
-const BETA_RANGE: readonly [number, number] = [1e-4, 0.02];
+const USUAL: Description = { betaRange: [1e-4, 0.02], timesteps: TIMESTEPS };
 
 /** The generator's input is (1 − clean)·lift(y) + clean·x₀ + h·noise·z, at the noise `level`. */
 export interface BridgePoint {
   readonly clean: number;
   readonly noise: number;
   readonly level: number;
-}
-
-/** β from its first value to its last, evenly spaced in β^(1/power). */
-function betasOf(power: number): number[] {
-  const [first, last] = BETA_RANGE.map((beta) => beta ** (1 / power));
-  return Array.from(
-    { length: TIMESTEPS },
-    (_, step) => (first + ((last - first) * step) / (TIMESTEPS - 1)) ** power,
-  );
 }
 
 /** ᾱ at each step. */
@@ -30,7 +23,7 @@ function signalsOf(betas: readonly number[]): number[] {
 }
 
 const bridge: () => BridgePoint[] = lazy(() => {
-  const betas = betasOf(2);
+  const betas = betasOf({ ...USUAL, betaSchedule: 'scaled-linear' });
   const rising = betas.slice(0, TIMESTEPS / 2);
   const mirrored = [...rising, ...rising.toReversed()];
   const total = mirrored.reduce((sum, beta) => sum + beta);
@@ -43,7 +36,9 @@ const bridge: () => BridgePoint[] = lazy(() => {
 });
 
 const diffusionLevels: () => number[] = lazy(() =>
-  signalsOf(betasOf(1)).map((signal) => Math.sqrt((1 - signal) / signal)),
+  signalsOf(betasOf({ ...USUAL, betaSchedule: 'linear' })).map((signal) =>
+    Math.sqrt((1 - signal) / signal),
+  ),
 );
 
 /** The point at a, from 0 at the clean picture to 1 at the measurement. */

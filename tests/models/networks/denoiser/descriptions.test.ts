@@ -1,11 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { averagePool, upsample } from '../../../../models/networks/builder/layers.ts';
+import { upsample } from '../../../../models/networks/builder/layers.ts';
 import { withMetadata } from '../../../../models/networks/onnx/model.ts';
 import { floats } from '../../../../models/networks/onnx/values.ts';
 import { writeFiles } from '../../../support/command.ts';
 import { scratchFolder } from '../../../support/jobs.ts';
+import { averagePool } from '../../../support/layers.ts';
 import {
   BINOMIAL,
   filtered,

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { averagePool, conv, upsample } from '../../../../models/networks/builder/layers.ts';
+import { conv, upsample } from '../../../../models/networks/builder/layers.ts';
 import { spansOf } from '../../../../models/networks/denoiser/tiling.ts';
 import { combine, dot } from '../../../../numerics/vector.ts';
 import { testArena } from '../../../support/arena.ts';
+import { averagePool } from '../../../support/layers.ts';
 import {
   denoised,
   denoiserOf,
