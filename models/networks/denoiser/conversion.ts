@@ -86,15 +86,13 @@ export class Converter {
       : within;
   }
 
-  /** As `at` the nearest level, for a σ that a solver has promised to keep within `levels`. */
-  serve(level: number): Conversion {
-    const { least, greatest } = this.levels;
-    if (!(level * SLACK >= least && level <= greatest * SLACK)) {
-      throw new RangeError(
-        `In its own units the network serves ${least} to ${greatest}, not ${level}.`,
-      );
+  /** As `at` the nearest level, for a solver's σ, which `gain` takes to the network's units. */
+  serve(noiseLevel: number, gain: number = 1): Conversion {
+    const [least, greatest] = [this.levels.least / gain, this.levels.greatest / gain];
+    if (!(noiseLevel * SLACK >= least && noiseLevel <= greatest * SLACK)) {
+      throw new RangeError(`The denoiser serves ${least} to ${greatest}, not ${noiseLevel}.`);
     }
-    return this.at(this.nearest(level));
+    return this.at(this.nearest(noiseLevel * gain));
   }
 
   /** The network sees a·x + b·ε, with a = scale and b = aσ. */

@@ -64,7 +64,7 @@ export class NetworkDenoiser implements Denoiser {
   }
 
   denoise(x: Vector, noiseLevel: number, out: Vector): void {
-    const conversion = this.converter.serve(noiseLevel * this.units.gain);
+    const conversion = this.converter.serve(noiseLevel, this.units.gain);
     const [u, output] = this.workSpace(2, x.length);
     this.units.toNetwork(x, u);
     this.network.forward(u, conversion, output);
@@ -72,7 +72,7 @@ export class NetworkDenoiser implements Denoiser {
   }
 
   vjp(x: Vector, noiseLevel: number, cotangent: Vector, out: Vector, denoised?: Vector): void {
-    const conversion = this.converter.serve(noiseLevel * this.units.gain);
+    const conversion = this.converter.serve(noiseLevel, this.units.gain);
     const [u, output, rotated, gradient] = this.workSpace(4, x.length);
     this.units.toNetwork(x, u);
     this.units.rotate(cotangent, rotated);
