@@ -9,7 +9,7 @@ import { type Execution, WorkerNode } from '../workers/node.ts';
 import { pretendResult } from './cluster-simulation.ts';
 
 const [coordinator, ...numbers] = process.argv.slice(2);
-const [steps, stepMilliseconds] = numbers.map(Number);
+const [steps, stepMilliseconds, weights] = numbers.map(Number);
 
 /** Counts processor time, so that two nodes on one core would show no gain. */
 function spin(milliseconds: number): void {
@@ -24,7 +24,11 @@ function spin(milliseconds: number): void {
 async function takeSteps(lease: Lease__Output, link: Link, shards: number): Promise<void> {
   const line = lease.members > 1 ? new BarrierLine(lease, link) : undefined;
   const seat = line && seatOn(line);
-  const offers = shardsOf(shards, lease.member, lease.members || 1).map((shard) => ({ shard }));
+  const addend = weights > 0 ? new Float32Array(weights).fill(1) : undefined;
+  const offers = shardsOf(shards, lease.member, lease.members || 1).map((shard) => ({
+    shard,
+    addend,
+  }));
   let began = 0;
   for (let step = -steps; step < steps; step++) {
     began = step === 0 ? performance.now() : began;

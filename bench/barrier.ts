@@ -8,8 +8,11 @@ import { train } from '../index.ts';
 import { MODEL, scaled } from './cluster.ts';
 import { type Rig, withRig } from './cluster-rig.ts';
 import { type Figure, rounded } from './figure.ts';
+import { loopbackStep } from './loopback.ts';
 
 const WORK_MILLISECONDS: number = 50;
+/** About the default network's. */
+const WEIGHTS: number = 225_000;
 /** Its estimation is a task of two shards. */
 const SPEC = {
   ...MODEL,
@@ -30,11 +33,19 @@ async function bytesPerBarrier({ metric }: Rig): Promise<number> {
   return (heard + sent) / Math.max(1, barriers);
 }
 
-function spinningStep(nodes: number, steps: number, work: number): Promise<Cost> {
+function spinningStep(
+  nodes: number,
+  steps: number,
+  work: number,
+  weights: number = 0,
+): Promise<Cost> {
   return withRig(async (rig) => {
     const { coordinator, metric } = rig;
     const children = Array.from({ length: nodes }, () =>
-      fork(new URL('barrier-node.js', import.meta.url), [coordinator, `${steps}`, `${work}`]),
+      fork(
+        new URL('barrier-node.js', import.meta.url),
+        [coordinator, steps, work, weights].map(String),
+      ),
     );
     const client = new Client({ coordinator });
     try {
@@ -78,14 +89,23 @@ function speedUp(name: string, one: Cost, two: Cost): Figure {
   };
 }
 
-export async function* barrier(): AsyncGenerator<Figure> {
-  const empty = await spinningStep(2, scaled(2000), 0);
-  yield {
-    name: 'An empty barrier over two nodes, ms',
-    value: empty.milliseconds,
-    atMost: 5,
-    detail: `${Math.round(empty.bytes)} bytes a step`,
+/** A barrier with no work between, beside sockets that move as many bytes. */
+async function bareBarrier(name: string, steps: number, weights: number): Promise<Figure> {
+  const { milliseconds, bytes } = await spinningStep(2, steps, 0, weights);
+  const peer = await loopbackStep(2, Math.ceil(bytes / 4), steps);
+  return {
+    name,
+    value: milliseconds,
+    detail: `${Math.round(bytes)} bytes a step; ${rounded(milliseconds / peer)} times bare TCP's ${rounded(peer)} ms`,
   };
+}
+
+export async function* barrier(): AsyncGenerator<Figure> {
+  yield {
+    ...(await bareBarrier('An empty barrier over two nodes, ms', scaled(2000), 0)),
+    atMost: 5,
+  };
+  yield await bareBarrier('The same with a gradient, ms', scaled(100), WEIGHTS);
   const one = await spinningStep(1, scaled(60), WORK_MILLISECONDS);
   const two = await spinningStep(2, scaled(60), WORK_MILLISECONDS);
   const name = `Two nodes over one, ${WORK_MILLISECONDS} ms of work a step`;

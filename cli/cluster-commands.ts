@@ -165,7 +165,10 @@ export function addClusterCommands(program: Command): void {
   withCoordinator(program.command('status'), 'client')
     .description("show a cluster's nodes and jobs")
     .argument('[id]', 'show only this job')
-    .option('--group <name>', "list a dataset's jobs; its name is that of its --out folder")
+    .option(
+      '--group <name>',
+      "list a dataset's jobs; its name begins with that of its --out folder",
+    )
     .option('--json', 'print JSON, with every job')
     .action(async (id, flags) => (await import('./status.ts')).statusCommand(id, flags));
 

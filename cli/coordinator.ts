@@ -6,7 +6,10 @@ export async function coordinatorCommand(
   flags: CoordinatorOptions & { logLevel: string },
 ): Promise<void> {
   const coordinator = await Coordinator.start(flags, createLogger(flags.logLevel));
-  await new Promise<void>(onInterrupt);
+  const refusal = await Promise.race([new Promise<void>(onInterrupt), coordinator.superseded()]);
   await coordinator.close();
   exitSoon();
+  if (refusal) {
+    throw refusal;
+  }
 }

@@ -1,5 +1,6 @@
-import { basename, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import type { DatasetResult, RunOptions, Summary } from '../index.ts';
+import { groupOf } from '../library/group.ts';
 import { runAny } from '../library/run.ts';
 import { openDisplay } from './display.ts';
 import { follow } from './follow.ts';
@@ -56,7 +57,7 @@ function describe(summary: Summary, out: string): string {
 function describeDataset({ summary, items }: DatasetResult, out: string): string {
   const waiting = summary.files - summary.done - summary.failed;
   if (waiting > 0) {
-    const group = JSON.stringify(basename(resolve(out)));
+    const group = JSON.stringify(groupOf(out));
     return `${waiting} of ${summary.files} files submitted as the group ${group}; ${summary.failed} failed. The same command without --detach collects the results.`;
   }
   const warned = items.filter((item) => item.status === 'done' && item.summary.warnings.length > 0);

@@ -18,33 +18,33 @@ function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? '' : 's'}`;
 }
 
-function jobLine({ id, state, progress, name, note, failure }: JobStatus): string {
+function stateOf({ state }: JobStatus): string {
+  return state === 'STATE_UNSPECIFIED' ? 'unknown' : state.toLowerCase();
+}
+
+function jobLine(job: JobStatus): string {
+  const { id, state, progress, name, note, failure } = job;
   const share = progress?.total ? Math.floor((100 * progress.done) / progress.total) : 0;
   const stage = progress && state !== 'DONE' ? `${progress.stage} ${share}%` : '';
   const cause = failure && [failure.field, failure.message].filter(Boolean).join(': ');
-  const cells = [
-    id.padEnd(27),
-    state.toLowerCase().padEnd(9),
-    stage.padEnd(15),
-    name,
-    cause ?? note,
-  ];
+  const cells = [id.padEnd(27), stateOf(job).padEnd(9), stage.padEnd(15), name, cause ?? note];
   return printable(cells.join('  ').trimEnd());
 }
 
 function clusterLines({ version, coordinators, nodes }: ClusterStatus): string[] {
-  const lines = nodes.map(({ node, busyThreads }) => {
+  const lines = nodes.map(({ node, busyThreads, version: own }) => {
     const memory = ((node?.memoryBytes ?? 0) / 2 ** 30).toFixed(1);
-    return `  ${node?.name}  ${node?.device}  ${busyThreads} of ${count(node?.threads ?? 0, 'thread')} busy  ${memory} GiB`;
+    return `  ${node?.name}  ${node?.device}  ${busyThreads} of ${count(node?.threads ?? 0, 'thread')} busy  ${memory} GiB${own === version ? '' : `  posteriori ${own}`}`;
   });
   const heading = `posteriori ${version}: ${count(coordinators, 'coordinator')}, ${count(nodes.length, 'node')}`;
   return [heading, ...lines].map(printable);
 }
 
-function jobJson({ summaryJson, state, ...job }: JobStatus): object {
+function jobJson(job: JobStatus): object {
+  const { summaryJson, ...rest } = job;
   return {
-    ...job,
-    state: state.toLowerCase(),
+    ...rest,
+    state: stateOf(job),
     summary: summaryJson ? JSON.parse(summaryJson) : undefined,
   };
 }
@@ -63,12 +63,12 @@ async function printJobs(
     }
     if (job.group) {
       const { states, note } = groups.get(job.group) ?? { states: new Map(), note: '' };
-      states.set(job.state, (states.get(job.state) ?? 0) + 1);
+      states.set(stateOf(job), (states.get(stateOf(job)) ?? 0) + 1);
       groups.set(job.group, { states, note: note || job.note });
     }
   }
   for (const [group, { states, note }] of groups) {
-    const counts = [...states].map(([state, amount]) => `${amount} ${state.toLowerCase()}`);
+    const counts = [...states].map(([state, amount]) => `${amount} ${state}`);
     console.log(
       printable(`group ${JSON.stringify(group)}: ${counts.join(', ')}. ${note}`.trimEnd()),
     );
@@ -107,7 +107,7 @@ export function statusCommand(id: string | undefined, flags: Flags): Promise<voi
       for await (const job of client.list(flags.group)) {
         jobs.push(jobJson(job));
       }
-      const nodes = cluster.nodes.map(({ node, busyThreads }) => ({ ...node, busyThreads }));
+      const nodes = cluster.nodes.map(({ node, ...rest }) => ({ ...node, ...rest }));
       console.log(JSON.stringify({ ...cluster, nodes, jobs }, null, 2));
       return;
     }

@@ -23,6 +23,8 @@ export interface Parcel {
   readonly blobs: ReadonlyMap<BlobId, readonly Uint8Array[]>;
   readonly group?: string;
   readonly checkpointSeconds?: number;
+  /** `cpu` or `cuda`, to keep to nodes of that kind. */
+  readonly device?: string;
 }
 
 /** A wrong address fails quickly, while a cluster that has once answered may restart at leisure. */
@@ -73,7 +75,7 @@ export class Client {
 
   /** Small arrays go in the request. A large one is uploaded only if the cluster says that it lacks it. */
   async submit(parcel: Parcel, signal?: AbortSignal): Promise<SubmitResponse__Output> {
-    const { job, blobs, group, checkpointSeconds } = parcel;
+    const { job, blobs, ...terms } = parcel;
     let budget = INLINE_BUDGET;
     const inputs = Object.entries(job.arrays).map(([field, id]) => {
       const pieces = blobs.get(id) ?? [];
@@ -83,7 +85,7 @@ export class Client {
       return [field, isInline ? { blob: Buffer.concat(pieces) } : { id }];
     });
     const jobJson = JSON.stringify(job.spec);
-    const request = { jobJson, inputs: Object.fromEntries(inputs), group, checkpointSeconds };
+    const request = { jobJson, inputs: Object.fromEntries(inputs), ...terms };
     for (let uploads = 0; ; uploads++) {
       try {
         return await this.call(

@@ -3,16 +3,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Server } from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
 import type { Logger } from 'pino';
+import { NewerVersionError } from '../numerics/newer-version.ts';
 import { services, VERSION } from '../proto/contract.ts';
 import { parseAddress } from '../proto/security.ts';
+import { addGauges } from './gauges.ts';
 import { Bus } from './jetstream/bus.ts';
 import { connectNats, type Nats, type NatsOptions, whileStarting } from './jetstream/connection.ts';
+import { checkLayout } from './jetstream/layout.ts';
 import { WorkQueue } from './jetstream/queue.ts';
 import { JetStreamStore } from './jetstream/store.ts';
 import { Admission } from './jobs/admission.ts';
 import { Catalogue } from './jobs/catalogue.ts';
 import { CleanUp, type Retention } from './jobs/clean-up.ts';
 import { Desk } from './jobs/desk.ts';
+import { Intake } from './jobs/intake.ts';
 import { Metrics } from './metrics.ts';
 import type { Context, News, Order, Peer } from './peers.ts';
 import { type Presence, Roster } from './roster.ts';
@@ -38,6 +42,14 @@ export interface CoordinatorOptions extends NatsOptions, AccessOptions, Retentio
 const HEALTH_NAMES: readonly string[] = ['', 'posteriori.v1.Jobs', 'posteriori.v1.Nodes'];
 /** Nodes that join together are announced together. */
 const ANNOUNCE_MILLISECONDS: number = 20;
+
+function openStreams(nats: Nats, queue: WorkQueue<Order>): Promise<JetStreamStore> {
+  return whileStarting(async () => {
+    const store = await JetStreamStore.open(nats);
+    await queue.ensure();
+    return store;
+  });
+}
 
 /** Puts a coordinator's parts together, and keeps their time. It holds nothing that JetStream lacks. */
 export class Coordinator {
@@ -67,16 +79,24 @@ export class Coordinator {
       this.announcement ??= setTimeout(() => this.announce(), ANNOUNCE_MILLISECONDS);
     };
     const dispatcher = new QueueDispatcher(context, () => this.announce());
-    const segmentSeconds = options.checkpointSeconds;
+    const { checkpointSeconds } = options;
     this.dispatcher = dispatcher;
     this.broker = new Broker(context, announceSoon);
-    this.admission = new Admission({ ...context, catalogue, dispatcher, segmentSeconds, closed });
+    this.admission = new Admission({
+      ...context,
+      catalogue,
+      dispatcher,
+      checkpointSeconds,
+      closed,
+    });
     this.cleanUp = new CleanUp(context, catalogue, options);
-    const desk = new Desk(context, catalogue, () => this.admission.discover());
+    const discover = (): void => this.admission.discover();
+    const intake = new Intake(context, catalogue, discover);
+    const desk = new Desk(context, catalogue, discover);
     const handlers = new Handlers(context);
     const nodes = nodesService(context, this.broker, handlers, () => this.trouble());
     this.server = createGrpcServer(access, handlers);
-    this.server.addService(services.Jobs.service, jobsService(context, desk, handlers));
+    this.server.addService(services.Jobs.service, jobsService(context, intake, desk, handlers));
     this.server.addService(services.Nodes.service, nodes);
     this.health.addToServer(this.server);
   }
@@ -92,10 +112,8 @@ export class Coordinator {
     try {
       const timing = timingOf(options.leaseSeconds);
       const queue = new WorkQueue<Order>(nats, timing.leaseMilliseconds);
-      const store = await whileStarting(() => queue.ensure().then(() => JetStreamStore.open(nats)));
+      const store = await openStreams(nats, queue);
       const catalogue = new Catalogue(store.records);
-      // This refuses a cluster that a newer version has taken over.
-      await whileStarting(() => catalogue.cluster.read('sweep'));
       const bus = new Bus<Peer, News>(nats.connection, timing.leaseMilliseconds / 2);
       const metrics = new Metrics();
       const context = { store, queue, bus, roster: new Roster(bus), timing, logger, metrics };
@@ -136,13 +154,8 @@ export class Coordinator {
       roster.forget(coordinator);
       admission.restart();
     });
-    metrics.gauge('nodes', 'Nodes that are attached', () => broker.nodes.size);
-    metrics.gauge('threads', 'Threads of those nodes', () =>
-      [...broker.nodes].reduce((sum, { declared }) => sum + declared.threads, 0),
-    );
-    metrics.gauge('leases', 'Tasks that are on those nodes', () => broker.leases.size);
-    metrics.gauge('owned_jobs', 'Jobs that are held in memory', () => admission.owned.size);
-    metrics.gauge('waiting_tasks', 'Tasks of those jobs with no node', () => dispatcher.waiting);
+    bus.listen('vacancy', () => admission.restartSoon());
+    addGauges(metrics, broker, admission, dispatcher);
     if (isScraped) {
       metrics.watchProcess();
     }
@@ -156,6 +169,7 @@ export class Coordinator {
     const nodes = [...this.broker.nodes].filter(({ isDraining }) => !isDraining);
     return {
       coordinator: this.context.bus.self,
+      release: VERSION,
       nodes: nodes.map((node) => node.summary()),
       lanes: this.dispatcher.lanes,
     };
@@ -172,7 +186,7 @@ export class Coordinator {
   }
 
   private hear(presence: Presence): void {
-    this.broker.addLanes(presence.lanes);
+    this.broker.lanes.add(presence.release === VERSION ? presence.lanes : []);
     if (this.context.roster.hear(presence)) {
       this.admission.restart();
     }
@@ -215,10 +229,22 @@ export class Coordinator {
         this.outage = undefined;
         logger.info('NATS is back');
         // It may have come back without its data.
-        void whileStarting(() => queue.ensure().then(() => JetStreamStore.open(this.nats))).then(
+        void openStreams(this.nats, queue).then(
           () => this.admission.restart(),
           (error: Error) => logger.error({ error: error.message }, 'streams cannot be opened'),
         );
+      }
+    }
+  }
+
+  /** Resolves if a later release changes the store's layout. The coordinator must then be closed. */
+  async superseded(): Promise<NewerVersionError> {
+    const { store, timing } = this.context;
+    for (;;) {
+      await sleep(timing.leaseMilliseconds, undefined, { ref: false });
+      const error = await checkLayout(store.records).catch((cause: unknown) => cause);
+      if (error instanceof NewerVersionError) {
+        return error;
       }
     }
   }

@@ -1,5 +1,7 @@
 // What coordinators say to each other. A job has one owner, which runs its scheduler and queues its
 // tasks. Any coordinator may take one from the queue for a node of its own, and is then its holder.
+// An owner and a holder are of one release. The rest is heard across releases, and so may only gain
+// fields: the news, and the calls `presence`, `progress` and `cancel`.
 import type { Logger } from 'pino';
 import type { Progress } from '../schedulers/scheduler.ts';
 import type { Task, TaskReport } from '../schedulers/task.ts';
@@ -19,7 +21,7 @@ export type Order = {
   readonly task: Task;
   /** Those of its inputs that are the job's own, and so lie on the shared shelf. */
   readonly shared: readonly BlobId[];
-  readonly segmentSeconds: number;
+  readonly checkpointSeconds: number;
   /** The node that made one of its inputs, and has it still. */
   readonly prefer?: string;
   /** Nodes that have been slow at this job. A backup never runs on one. */
@@ -50,6 +52,8 @@ export type News = {
   readonly presence: Presence;
   /** A coordinator has closed, and its jobs are free. */
   readonly departure: string;
+  /** A job has been given up unfinished. */
+  readonly vacancy: string;
   /** A job has ended. */
   readonly end: string;
 };

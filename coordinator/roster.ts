@@ -1,3 +1,4 @@
+import { VERSION } from '../proto/contract.ts';
 import type { Needs } from '../schedulers/task.ts';
 import type { Bus } from './jetstream/bus.ts';
 import type { News, Peer } from './peers.ts';
@@ -13,6 +14,8 @@ export type NodeSummary = Capacity & {
 /** What a coordinator announces at every beat. */
 export type Presence = {
   readonly coordinator: string;
+  /** The version of the package that it and its nodes run. */
+  readonly release: string;
   readonly nodes: readonly NodeSummary[];
   /** The lanes in which it has tasks. */
   readonly lanes: readonly string[];
@@ -23,10 +26,18 @@ export class Roster {
   private readonly members = new Map<string, { presence: Presence; silence: number }>();
   private readonly enquiries = new Map<string, Promise<boolean>>();
   private known: readonly NodeSummary[] = [];
+  private foreign: readonly NodeSummary[] = [];
   private threadCount: number = 0;
 
   constructor(private readonly bus: Bus<Peer, News>) {}
 
+  get everyNode(): (NodeSummary & Pick<Presence, 'release'>)[] {
+    return [...this.members.values()].flatMap(({ presence: { nodes, release } }) =>
+      nodes.map((node) => ({ ...node, release })),
+    );
+  }
+
+  /** Those of this release. No others run its tasks. */
   get nodes(): readonly NodeSummary[] {
     return this.known;
   }
@@ -43,14 +54,19 @@ export class Roster {
     return this.known.some((node) => fits(node, needs));
   }
 
-  /** True if the cluster can now run something that it could not. */
+  /** Whether an upgrade has left such work with nodes of another release only. */
+  isForAnotherRelease(needs: Needs | undefined): boolean {
+    return this.foreign.some((node) => fits(node, needs)) && !this.canRun(needs);
+  }
+
+  /** True if this release's nodes can now run something that they could not. */
   hear(presence: Presence): boolean {
     const isStronger = presence.nodes.some(
       ({ device, memory }) => !this.known.some((n) => n.device === device && n.memory >= memory),
     );
     this.members.set(presence.coordinator, { presence, silence: 0 });
     this.recount();
-    return isStronger;
+    return isStronger && presence.release === VERSION;
   }
 
   forget(coordinator: string): void {
@@ -59,7 +75,9 @@ export class Roster {
   }
 
   private recount(): void {
-    this.known = [...this.members.values()].flatMap(({ presence }) => presence.nodes);
+    const all = [...this.members.values()].map(({ presence }) => presence);
+    this.known = all.flatMap(({ release, nodes }) => (release === VERSION ? nodes : []));
+    this.foreign = all.flatMap(({ release, nodes }) => (release === VERSION ? [] : nodes));
     this.threadCount = this.known.reduce((sum, { threads }) => sum + threads, 0);
   }
 

@@ -1,3 +1,4 @@
+import { NewerVersionError } from '../numerics/newer-version.ts';
 import type { Json } from '../numerics/plain-data.ts';
 import type { BlobId } from '../storage/blobs.ts';
 import type { Shelf } from '../storage/shelf.ts';
@@ -17,6 +18,14 @@ export class ConflictError extends Error {
 /** The store cannot be reached just now. A write that ends so may or may not have happened. */
 export class UnavailableError extends Error {
   override readonly name: string = 'UnavailableError';
+}
+
+/** For a `catch` that has a use for a later release's refusal. Other errors pass on. */
+export function onlyNewer(error: unknown): NewerVersionError {
+  if (error instanceof NewerVersionError) {
+    return error;
+  }
+  throw error;
 }
 
 /** Small JSON records under compare-and-set. Keys are letters, digits, hyphens and dots. */

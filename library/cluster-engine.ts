@@ -1,6 +1,6 @@
 import { status } from '@grpc/grpc-js';
 import { Client, type JobStatus, type Parcel } from '../coordinator/client.ts';
-import { CancelledError } from '../numerics/failure.ts';
+import { CancelledError, InputError } from '../numerics/failure.ts';
 import type { ConnectionOptions } from '../proto/connection.ts';
 import { VERSION } from '../proto/contract.ts';
 import { codeOf, failureFromMessage } from '../proto/refusal.ts';
@@ -14,6 +14,8 @@ import { anotherJob } from './identity.ts';
 
 export interface ClusterOptions extends ConnectionOptions {
   readonly checkpointSeconds?: number;
+  /** `cpu` or `cuda`, to keep to nodes of that kind. */
+  readonly device?: string;
   readonly detach?: boolean;
 }
 
@@ -22,6 +24,8 @@ const FEWEST_JOBS: number = 16;
 const MOST_JOBS: number = 1024;
 /** A store that loses one job's data this often will not keep it the next time. */
 const MOST_SUBMISSIONS: number = 5;
+/** The job has gone, or its result has and is being computed again, for this client or another. */
+const LOSSES: readonly status[] = [status.NOT_FOUND, status.ABORTED, status.FAILED_PRECONDITION];
 const CANCEL_MILLISECONDS: number = 3000;
 
 /** Computes on a cluster, which keeps the checkpoints. The run folder gets only the results. */
@@ -36,6 +40,9 @@ export class ClusterEngine implements Engine {
   ) {}
 
   static async open(options: ClusterOptions, { signal, log }: Control): Promise<ClusterEngine> {
+    if (options.device !== undefined && !['cpu', 'cuda'].includes(options.device)) {
+      throw new InputError('--device', 'on a cluster it is a kind of node. Give cpu or cuda.');
+    }
     const client = new Client(options, log);
     try {
       const { version, nodes } = await client.describe(signal);
@@ -69,8 +76,9 @@ export class ClusterEngine implements Engine {
         return id;
       },
     });
-    const { checkpointSeconds } = this.options;
-    return this.see({ job, blobs, group: control.group, checkpointSeconds }, begin, control);
+    const { checkpointSeconds, device } = this.options;
+    const parcel = { job, blobs, group: control.group, checkpointSeconds, device };
+    return this.see(parcel, begin, control);
   }
 
   /** Sees a job through, and submits it again whenever the cluster has lost some of it. */
@@ -141,8 +149,7 @@ export class ClusterEngine implements Engine {
       decodeBlob(sourceOf(await this.client.fetchOutput(id, 'maps', signal)), maps);
       return { findings: JSON.parse(summaryJson), maps };
     } catch (error) {
-      const { NOT_FOUND, ABORTED } = status;
-      if (codeOf(error) === NOT_FOUND || codeOf(error) === ABORTED) {
+      if (LOSSES.some((code) => code === codeOf(error))) {
         return undefined;
       }
       throw error;

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { rmSync } from 'node:fs';
-import { basename, join, relative } from 'node:path';
+import { join, relative } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { findFiles, namesManyFiles, resultNames, stemOf } from '../io/dataset-files.ts';
 import { type DatasetItem, writeTable } from '../io/dataset-table.ts';
@@ -20,6 +20,7 @@ import { isTensor } from '../numerics/tensor.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
 import { anotherJob, type Identity, writeIdentity } from './identity.ts';
+import { groupOf } from './group.ts';
 import { memoryGuard } from './memory.ts';
 import { checkpointIn, claimRunFolder } from './run-folder.ts';
 import { identifyJob, isLongEnough, lacksFiles, runJob } from './run-job.ts';
@@ -146,7 +147,7 @@ export async function runFiles(
   const stopping = new AbortController();
   const signal = AbortSignal.any([control.signal, stopping.signal]);
   setMaxListeners(0, signal);
-  const itemControl: Control = { ...control, signal, watch: (): void => {}, group: basename(out) };
+  const itemControl: Control = { ...control, signal, watch: (): void => {}, group: groupOf(out) };
   let finished = 0;
   control.watch(() => ({ stage: 'files', done: finished, total: items.length }));
 

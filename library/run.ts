@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { basename, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { z } from 'zod';
 import { namesManyFiles } from '../io/dataset-files.ts';
 import { keepDefaults, loadJob, openJob, type WrittenJob } from '../io/job.ts';
@@ -13,6 +13,7 @@ import type { Progress } from '../schedulers/scheduler.ts';
 import { calibratedDefaults } from './calibrated.ts';
 import { type Control, Detached, type Engine } from './engine.ts';
 import { defaultsIn } from './identity.ts';
+import { groupOf } from './group.ts';
 import { LocalEngine } from './local-engine.ts';
 import { memoryGuard } from './memory.ts';
 import { followProgress, type RunProgress } from './progress.ts';
@@ -24,7 +25,7 @@ export interface RunOptions extends Partial<ConnectionOptions> {
   readonly out: string;
   /** Of this machine; all its cores by default. The results do not depend on it. */
   readonly threads?: number;
-  /** Where a prior's network runs on this machine: `cpu`, the default, or `cuda:N`. */
+  /** Where networks run: `cpu`, the default, or `cuda:N`. On a cluster, `cpu`, `cuda` or by default any. */
   readonly device?: string;
   /** Overrides, each `key.path=value`. */
   readonly set?: readonly string[];
@@ -91,11 +92,7 @@ async function openEngine(
   control: Control,
 ): Promise<Engine> {
   const { coordinator, detach, threads, checkpointSeconds = CHECKPOINT_SECONDS } = options;
-  const device = parseDevice(options.device ?? 'cpu');
   if (coordinator !== undefined) {
-    if (device !== 'cpu') {
-      throw new InputError('--device', "is for local runs. Give it to the cluster's workers.");
-    }
     // A local run never loads gRPC.
     const { ClusterEngine } = await import('./cluster-engine.ts');
     return ClusterEngine.open({ ...options, coordinator }, control);
@@ -103,6 +100,7 @@ async function openEngine(
   if (detach) {
     throw new InputError('--coordinator', 'is missing. Only a cluster can be left with a job.');
   }
+  const device = parseDevice(options.device ?? 'cpu');
   if (device !== 'cpu') {
     requireDevice(device);
   }
@@ -208,7 +206,7 @@ export async function submit(
   const detached = { ...options, detach: true };
   try {
     const result = (await runAny(job, detached).result) as DatasetResult;
-    return { ...result, group: basename(resolve(options.out)) };
+    return { ...result, group: groupOf(options.out) };
   } catch (error) {
     if (error instanceof Detached) {
       return { id: error.id };

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, rmSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { applySettings, readJobFile } from '../io/job-file.ts';
 import { REPORT_FILE, writeSummary } from '../io/results.ts';
@@ -7,6 +7,7 @@ import { CancelledError, InputError } from '../numerics/failure.ts';
 import { type Plan, type PlanInput, parsePlan } from '../scoring/plan.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import type { Control, Engine } from './engine.ts';
+import { groupOf } from './group.ts';
 import { launch, type Run, type RunOptions } from './run.ts';
 import { claimRunFolder, type RunFolder, refuseClash } from './run-folder.ts';
 import type { JobControl } from './run-job.ts';
@@ -103,7 +104,7 @@ async function carryOut(
       rmSync(join(out, name), { force: true });
     }
     writeAtomically(join(out, PLAN_FILE), [stringify(plan)]);
-    const grouped: JobControl = { ...control, group: basename(out), omitsReport: true };
+    const grouped: JobControl = { ...control, group: groupOf(out), omitsReport: true };
     const outcomes = await runEntries(entries, engine, grouped, isLocal);
     if ([...outcomes.values()].some(({ status }) => status === 'waiting')) {
       return { summary: unscored, trials: [] };

@@ -10,7 +10,7 @@ import {
 import { MAX_MESSAGE_BYTES, services } from './contract.ts';
 import type { JobsClient } from './generated/posteriori/v1/Jobs.ts';
 import type { NodesClient } from './generated/posteriori/v1/Nodes.ts';
-import { explainRefusal, isTransient, Refusal } from './refusal.ts';
+import { explainRefusal, isMismatch, isTransient, Refusal } from './refusal.ts';
 import {
   type Address,
   type Certificates,
@@ -112,12 +112,15 @@ export class Connection {
     return { address, jobs, nodes, metadata: this.metadata };
   }
 
-  /** Calls `use` at one coordinator after another, until it ends in some other way than an outage. */
+  /**
+   * Calls `use` at one coordinator after another, until it ends in some other way than an outage.
+   * One of the wrong version is passed over, unless they all are.
+   */
   async persist<Result>(
     use: (link: Link) => Promise<Result>,
     { seconds, signal, log }: Persistence,
   ): Promise<Result> {
-    let outage = { began: 0, failures: 0 };
+    let outage = { began: 0, failures: 0, mismatches: 0 };
     for (;;) {
       signal?.throwIfAborted();
       this.link ??= this.open();
@@ -128,22 +131,23 @@ export class Connection {
         return await use(link);
       } catch (error) {
         signal?.throwIfAborted();
+        // A call that had been going well for some time begins a new outage.
+        if (outage.failures === 0 || performance.now() - began > 6 * CONNECT_MILLISECONDS) {
+          outage = { began: performance.now(), failures: 0, mismatches: 0 };
+        }
         // Another call may have given this link up, and closed it under this one.
-        if (
-          !isTransient(error) &&
-          (link === this.link || !/shut down|closed/.test(String(error)))
-        ) {
+        const isClosed = link !== this.link && /shut down|closed/.test(String(error));
+        const isPassedOver = isMismatch(error) && ++outage.mismatches < this.addresses.length;
+        if (!isTransient(error) && !isClosed && !isPassedOver) {
           throw explainRefusal(error);
         }
         const cause = `${link.address}: ${Object(error).details ?? (error as Error).message}`;
-        // A call that had been going well for some time begins a new outage.
-        if (outage.failures === 0 || performance.now() - began > 6 * CONNECT_MILLISECONDS) {
-          outage = { began: performance.now(), failures: 0 };
+        if (outage.failures === 0 && !isPassedOver) {
           log?.(`No answer from the coordinator at ${cause}. Trying again.`);
         }
         this.giveUp(link);
         if (++outage.failures % this.addresses.length === 0) {
-          if (performance.now() - outage.began >= 1000 * seconds) {
+          if (!isPassedOver && performance.now() - outage.began >= 1000 * seconds) {
             throw new Error(
               `No coordinator answers at ${this.options.coordinator} (${cause}). Check that one runs there, and that both sides use TLS or neither does.`,
             );

@@ -55,6 +55,11 @@ export function isTransient(error: unknown): boolean {
   );
 }
 
+/** Whether the coordinator's version is at fault, so that during an upgrade another may answer. */
+export function isMismatch(error: unknown): boolean {
+  return codeOf(error) === status.FAILED_PRECONDITION && fieldOf(error) !== undefined;
+}
+
 /** A refusal that the user can mend becomes an InputError. Other errors pass through. */
 export function explainRefusal(error: unknown): unknown {
   const { details } = Object(error) as ServiceError;
@@ -67,7 +72,7 @@ export function explainRefusal(error: unknown): unknown {
       return new InputError(field, details.replace(`${field}: `, ''));
     }
     default:
-      return error;
+      return isMismatch(error) ? new InputError('--coordinator', details) : error;
   }
 }
 

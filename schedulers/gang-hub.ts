@@ -1,24 +1,9 @@
-import type { Contribution, Offer, Reply, Seat } from './gang.ts';
+import type { Contribution, Reply, Seat } from './gang.ts';
+import { sumOf } from './gang-sum.ts';
 
 /** Another member has gone, so a barrier can never be passed. */
 export class BrokenGangError extends Error {
   override readonly name: string = 'BrokenGangError';
-}
-
-function sumOf(offers: readonly Offer[]): Float32Array {
-  const [first = new Float32Array(), ...rest] = offers.flatMap(({ addend }) =>
-    addend ? [addend] : [],
-  );
-  const sum = rest.length > 0 ? first.slice() : first;
-  for (const addend of rest) {
-    if (addend.length !== sum.length) {
-      throw new RangeError('The addends of a barrier differ in length.');
-    }
-    for (let i = 0; i < sum.length; i++) {
-      sum[i] += addend[i];
-    }
-  }
-  return sum;
 }
 
 /** Where a gang's contributions meet, one barrier after another. It has no I/O and no clock. */

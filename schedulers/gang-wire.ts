@@ -4,6 +4,7 @@ import type { PlainData } from '../numerics/plain-data.ts';
 import { decodeBlob, encodeBlob, sourceOf } from '../storage/blob-format.ts';
 import type { Contribution, Offer, Reply, Seat } from './gang.ts';
 import { BrokenGangError } from './gang-hub.ts';
+import { partlySummed } from './gang-sum.ts';
 
 /** Has its buffer to itself, so that it can be transferred. */
 export type Packet = Uint8Array<ArrayBuffer>;
@@ -102,7 +103,8 @@ export function seatOn(line: Line): Seat {
   return {
     member: line.member,
     members: line.members,
-    async exchange(contribution): Promise<Reply> {
+    async exchange({ offers, proceed }): Promise<Reply> {
+      const contribution = { offers: partlySummed(offers), proceed };
       const seconds = (performance.now() - resumed) / 1000;
       const packet = await line.ask(encodeContribution(contribution, seconds));
       if (!packet) {

@@ -17,12 +17,12 @@ export type Offer = {
   readonly letters?: readonly Omit<Letter, 'from'>[];
 };
 
-/** What a member sends: an offer for each of its shards, and whether it has time to go on. */
+/** What a member sends: an offer for each of its shards in order, and whether it has time to go on. */
 export type Contribution = { readonly offers: readonly Offer[]; readonly proceed: boolean };
 
 /** What a member hears. Its arrays may be those that were offered: read them before reusing those. */
 export type Reply = {
-  /** The addends, summed in float32 in shard order. Empty if there were none. */
+  /** The addends, summed in float32 in the order of gang-sum.ts. Empty if there were none. */
   readonly sum: Float32Array;
   /** Every shard's note, by shard. */
   readonly notes: readonly PlainData[];

@@ -1,6 +1,5 @@
 import { type ClientDuplexStream, status } from '@grpc/grpc-js';
 import type { Logger } from 'pino';
-import { InputError } from '../numerics/failure.ts';
 import type { Connection, Link } from '../proto/connection.ts';
 import { VERSION } from '../proto/contract.ts';
 import type { CoordinatorMessage__Output } from '../proto/generated/posteriori/v1/CoordinatorMessage.ts';
@@ -8,7 +7,7 @@ import type { Lease__Output } from '../proto/generated/posteriori/v1/Lease.ts';
 import type { Node } from '../proto/generated/posteriori/v1/Node.ts';
 import type { NodeMessage } from '../proto/generated/posteriori/v1/NodeMessage.ts';
 import type { Report } from '../proto/generated/posteriori/v1/Report.ts';
-import { codeOf, Refusal } from '../proto/refusal.ts';
+import { Refusal } from '../proto/refusal.ts';
 
 /** A leased task under way. */
 export interface Execution {
@@ -51,9 +50,6 @@ export class WorkerNode {
         log,
       });
     } catch (error) {
-      if (codeOf(error) === status.FAILED_PRECONDITION) {
-        throw new InputError('--coordinator', Object(error).details);
-      }
       if (!signal.aborted) {
         throw error;
       }

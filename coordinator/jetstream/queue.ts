@@ -8,12 +8,15 @@ import {
 } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import type { Json } from '../../numerics/plain-data.ts';
+import { VERSION } from '../../proto/contract.ts';
 import { ensureStream, hasCode, type Nats, request } from './connection.ts';
 
 const STREAM: string = 'posteriori-tasks';
 const SUBJECTS: string = 'posteriori.tasks';
+/** A task lies under the release that queued it, and no other release reads it. */
+const RELEASE: string = VERSION.replace(/\W/g, '_');
 const PULL_MILLISECONDS: number = 2000;
-/** Clears out what no node ever came for. Whoever still wants such a task queues it again. */
+/** Clears out tasks and lanes that no node comes for. Whoever still wants them makes them again. */
 const STALE_MILLISECONDS: number = 24 * 3600 * 1000;
 
 /** Longer than an election. A lane that fails for this long will not come back by itself. */
@@ -25,6 +28,14 @@ export interface Delivery<Message> {
   keep(): void;
   finish(): void;
   giveBack(delayMilliseconds?: number): void;
+}
+
+function subjectOf(lane: string): string {
+  return `${SUBJECTS}.${RELEASE}.${lane}`;
+}
+
+export function consumerOf(lane: string): string {
+  return `${RELEASE}-${lane}`;
 }
 
 let turn: Promise<void> | undefined;
@@ -66,7 +77,7 @@ export class WorkQueue<Message extends Json> {
     this.consumers.clear();
     return ensureStream(this.nats, {
       name: STREAM,
-      subjects: [`${SUBJECTS}.*`],
+      subjects: [`${SUBJECTS}.*.*`],
       retention: RetentionPolicy.Workqueue,
       max_age: nanos(STALE_MILLISECONDS),
     });
@@ -77,20 +88,21 @@ export class WorkQueue<Message extends Json> {
   private async openLane(lane: string): Promise<Consumer> {
     const { manager, client } = this.nats;
     const ack_wait = nanos(this.leaseMilliseconds);
-    const info = await manager.consumers.info(STREAM, lane).catch((error) => {
+    const info = await manager.consumers.info(STREAM, consumerOf(lane)).catch((error) => {
       if (!hasCode(error, JetStreamApiCodes.ConsumerNotFound)) {
         throw error;
       }
       return manager.consumers.add(STREAM, {
-        durable_name: lane,
-        filter_subject: `${SUBJECTS}.${lane}`,
+        durable_name: consumerOf(lane),
+        filter_subject: subjectOf(lane),
         ack_policy: AckPolicy.Explicit,
         ack_wait,
         max_ack_pending: -1,
+        inactive_threshold: nanos(STALE_MILLISECONDS),
       });
     });
     if (info.config.ack_wait !== ack_wait) {
-      await manager.consumers.update(STREAM, lane, { ack_wait });
+      await manager.consumers.update(STREAM, consumerOf(lane), { ack_wait });
     }
     return client.consumers.getConsumerFromInfo(info);
   }
@@ -126,14 +138,14 @@ export class WorkQueue<Message extends Json> {
     this.failing.set(lane, isStalled ? now : since);
     if (isStalled) {
       // If all of JetStream is away, this fails too, and is tried again after as long.
-      await this.nats.manager.consumers.delete(STREAM, lane).catch(() => false);
+      await this.nats.manager.consumers.delete(STREAM, consumerOf(lane)).catch(() => false);
     }
   }
 
   /** Gives the message's place in the queue. */
   async push(lane: string, message: Message): Promise<number> {
     await endOfTurn();
-    const sent = this.nats.client.publish(`${SUBJECTS}.${lane}`, JSON.stringify(message));
+    const sent = this.nats.client.publish(subjectOf(lane), JSON.stringify(message));
     return (await request(sent)).seq;
   }
 

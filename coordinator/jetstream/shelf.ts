@@ -3,6 +3,7 @@
 // without back-pressure, waits for ever on a lost chunk, and makes a consumer for every read.
 import { randomUUID } from 'node:crypto';
 import type { StoredMsg } from '@nats-io/jetstream';
+import { refuseNewer } from '../../numerics/newer-version.ts';
 import { type BlobId, isBlobId, LostBlobError } from '../../storage/blobs.ts';
 import { type Chunks, checked, type Shelf, Tally } from '../../storage/shelf.ts';
 import { ConflictError } from '../store.ts';
@@ -20,7 +21,8 @@ const CHUNK_BYTES: number = 2 ** 19;
 const INLINE_BYTES: number = 2 ** 16;
 /** Chunks in flight for one blob. */
 const WINDOW: number = 4;
-/** A head's first byte says what follows: the blob, or a manifest in JSON. */
+/** A head's first byte is its version, and its second says what follows: the blob, or a manifest in JSON. */
+const VERSION: number = 1;
 const INLINE: number = 0;
 const MANIFEST: number = 1;
 
@@ -96,8 +98,8 @@ export class JetStreamShelf implements Shelf {
   }
 
   /** False if the blob is there already. That copy stays, since someone may be reading it. */
-  private async commit(id: BlobId, layout: number, body: Uint8Array): Promise<boolean> {
-    const head = Buffer.concat([Uint8Array.of(layout), body]);
+  private async commit(id: BlobId, form: number, body: Uint8Array): Promise<boolean> {
+    const head = Buffer.concat([Uint8Array.of(VERSION, form), body]);
     const options = { expect: { lastSubjectSequence: 0 } };
     try {
       await request(this.nats.client.publish(`${HEADS}.${this.name}.${id}`, head, options));
@@ -150,9 +152,11 @@ export class JetStreamShelf implements Shelf {
     if (!message) {
       return undefined;
     }
-    const body = message.data.subarray(1);
+    const [version, form] = message.data;
+    refuseNewer('--coordinator', `the cluster's blob ${id}`, version, VERSION);
+    const body = message.data.subarray(2);
     try {
-      if (message.data[0] === MANIFEST) {
+      if (form === MANIFEST) {
         const { bytes, chunks }: Manifest = JSON.parse(Buffer.from(body).toString());
         return { message, bytes, chunks: [...chunks] };
       }

@@ -1,6 +1,7 @@
 import type { BlobId } from '../../storage/blobs.ts';
-import type { Records, Store } from '../store.ts';
+import { onlyNewer, type Records, type Store } from '../store.ts';
 import { ensureStream, type Nats, request } from './connection.ts';
+import { checkLayout } from './layout.ts';
 import { JetStreamRecords } from './records.ts';
 import { CHUNKS, DRAFTS, discardUpload, Gate, HEADS, JetStreamShelf, STREAM } from './shelf.ts';
 
@@ -15,11 +16,13 @@ export class JetStreamStore implements Store {
     readonly records: Records,
   ) {}
 
-  /** Creates the bucket and the stream where they are missing. */
+  /** Creates the bucket and the stream where they are missing, unless the layout is newer. */
   static async open(nats: Nats): Promise<JetStreamStore> {
+    const records = await JetStreamRecords.open(nats);
+    await checkLayout(records);
     const subjects = [`${HEADS}.*.*`, `${CHUNKS}.*`, `${DRAFTS}.*`];
     await ensureStream(nats, { name: STREAM, subjects, allow_direct: true });
-    return new JetStreamStore(nats, await JetStreamRecords.open(nats));
+    return new JetStreamStore(nats, records);
   }
 
   shelf(name: string): JetStreamShelf {
@@ -35,6 +38,7 @@ export class JetStreamStore implements Store {
 
   async sweep(isKept: (shelf: string, id: BlobId) => boolean, before: number): Promise<number> {
     const { streams } = this.nats.manager;
+    await checkLayout(this.records);
     for (const upload of await this.names(DRAFTS)) {
       const draft = await request(
         streams.getMessage(STREAM, { last_by_subj: `${DRAFTS}.${upload}` }),
@@ -46,12 +50,18 @@ export class JetStreamStore implements Store {
     let deleted = 0;
     for (const name of await this.names(HEADS)) {
       const [shelf, id] = name.split('.');
-      const head = isKept(shelf, id) ? undefined : await this.shelf(shelf).head(id);
-      if (head && head.message.time.getTime() < before) {
-        await this.shelf(shelf).remove(id);
-        deleted++;
-      }
+      deleted += Number(!isKept(shelf, id) && (await this.removeIfOld(shelf, id, before)));
     }
     return deleted;
+  }
+
+  private async removeIfOld(name: string, id: BlobId, before: number): Promise<boolean> {
+    const shelf = this.shelf(name);
+    const head = await shelf.head(id).catch((error) => void onlyNewer(error));
+    const isOld = head !== undefined && head.message.time.getTime() < before;
+    if (isOld) {
+      await shelf.remove(id);
+    }
+    return isOld;
   }
 }

@@ -1,3 +1,4 @@
+import { NewerVersionError } from '../../numerics/newer-version.ts';
 import type { Entry } from '../store.ts';
 import type { OpenMark } from './catalogue.ts';
 import { OwnedJob, type Ownership } from './owned-job.ts';
@@ -37,6 +38,11 @@ export class Admission {
   restart(): void {
     this.wanted.restart = true;
     this.discover();
+  }
+
+  /** The same at the next beat, so that many reasons to look make one search. */
+  restartSoon(): void {
+    this.wanted.restart = true;
   }
 
   beat(): void {
@@ -130,7 +136,7 @@ export class Admission {
       .run()
       .catch((error: Error) => {
         this.context.logger.warn({ job: id, error: error.message }, 'job dropped');
-        return true;
+        return !(error instanceof NewerVersionError);
       })
       .then((isUnfinished) => {
         this.runs.delete(run);

@@ -3,23 +3,29 @@
 //   state.ID          its status, owner and snapshot; a job with none is queued
 //   open.SHARE.ID     marks a job that has not ended, so that owners can find work group by group
 //   lineage.PRINT     the lengths that have been submitted with one fingerprint
+//   cluster.sweep     when the last clean-up began
+//   layout            see jetstream/layout.ts
 import { createHash } from 'node:crypto';
 import type { Json } from '../../numerics/plain-data.ts';
 import type { PackedJob } from '../../schedulers/job/packed.ts';
 import type { Lineage } from '../../schedulers/list.ts';
 import type { Progress } from '../../schedulers/scheduler.ts';
 import type { Failure, Needs, TaskResult } from '../../schedulers/task.ts';
-import { ConflictError, type Entry, type Records } from '../store.ts';
+import type { Records } from '../store.ts';
+import { Table } from './table.ts';
 
-const FORMAT: number = 1;
+/** A state's version also stands for its snapshot, and for the blobs that the snapshot names. */
+const VERSIONS = { job: 1, state: 1, open: 1, lineage: 1, cluster: 1 } as const;
 const PRINT_LENGTH: number = 20;
 
 export type JobRecord = {
   readonly job: PackedJob;
+  /** The version of the package that filled in its defaults. */
+  readonly release: string;
   readonly group: string;
   /** As Date.now() counts, like every time here. */
-  readonly submitted: number;
-  readonly segmentSeconds?: number;
+  readonly submittedAt: number;
+  readonly checkpointSeconds?: number;
   readonly needs?: Needs;
   /** Jobs that this one could extend, longest first. */
   readonly shorter: readonly string[];
@@ -35,7 +41,7 @@ export type JobState = {
   readonly failure?: Failure;
   /** The field whose array the store has lost. */
   readonly lostInput?: string;
-  readonly ended?: number;
+  readonly endedAt?: number;
 };
 
 export type OpenMark = { readonly needs?: Needs };
@@ -44,6 +50,7 @@ export function isOpen(state: JobState | undefined): boolean {
   return !state || state.status === 'queued' || state.status === 'running';
 }
 
+/** The part of a fingerprint that a job's id begins with. */
 export function printOf(fingerprint: string): string {
   return fingerprint.slice(0, PRINT_LENGTH);
 }
@@ -62,83 +69,8 @@ export function shareOfGroup(group: string): string {
 }
 
 /** A job outside any group has a share to itself. */
-export function shareOf(id: string, { group }: JobRecord): string {
-  return group ? shareOfGroup(group) : id;
-}
-
-export class NewerFormatError extends Error {
-  override readonly name: string = 'NewerFormatError';
-}
-
-/** The records of one kind. Keys here leave the kind out. */
-export class Table<Value extends Json & object> {
-  constructor(
-    private readonly records: Records,
-    private readonly kind: string,
-  ) {}
-
-  private open({ key, value, revision }: Entry): Entry<Value> {
-    const { format, ...rest } = value as { format: number };
-    if (format > FORMAT) {
-      throw new NewerFormatError(
-        `The cluster's record ${key} has format ${format}, and this version reads up to ${FORMAT}. Upgrade posteriori.`,
-      );
-    }
-    return { key: key.slice(this.kind.length + 1), value: rest as Value, revision };
-  }
-
-  async read(key: string): Promise<Entry<Value> | undefined> {
-    const entry = await this.records.read(`${this.kind}.${key}`);
-    return entry && this.open(entry);
-  }
-
-  /**
-   * Applies `change` to the latest value, again if someone else got in first. It returns undefined
-   * to leave the record. `guess` is the entry as last seen, or null for none; it saves a read.
-   */
-  async update(
-    key: string,
-    change: (value: Value | undefined) => Value | undefined,
-    guess?: Entry<Value> | null,
-  ): Promise<Entry<Value> | undefined> {
-    for (
-      let entry = guess === undefined ? await this.read(key) : guess;
-      ;
-      entry = await this.read(key)
-    ) {
-      const value = change(entry?.value);
-      if (!value) {
-        return undefined;
-      }
-      try {
-        const stored = { format: FORMAT, ...(value as object) };
-        const revision = await this.records.write(
-          `${this.kind}.${key}`,
-          stored,
-          entry?.revision ?? 0,
-        );
-        return { key, value, revision };
-      } catch (error) {
-        if (!(error instanceof ConflictError)) {
-          throw error;
-        }
-      }
-    }
-  }
-
-  /** Leaves a record that has been written since it was read. */
-  remove({ key, revision }: Entry<Value>): Promise<void> {
-    return this.records.remove(`${this.kind}.${key}`, revision);
-  }
-
-  async *list(after?: number, prefix?: string): AsyncGenerator<Entry<Value>> {
-    for await (const entry of this.records.list(
-      prefix ? `${this.kind}.${prefix}` : this.kind,
-      after,
-    )) {
-      yield this.open(entry);
-    }
-  }
+export function markKeyOf(id: string, { group }: JobRecord): string {
+  return `${group ? shareOfGroup(group) : id}.${id}`;
 }
 
 export class Catalogue {
@@ -146,15 +78,14 @@ export class Catalogue {
   readonly states: Table<JobState>;
   readonly marks: Table<OpenMark>;
   readonly lineages: Table<{ readonly lengths: readonly number[] }>;
-  /** `cluster.sweep` says when the last clean-up began, and which format the cluster has. */
   readonly cluster: Table<{ readonly time: number }>;
 
   constructor(records: Records) {
-    this.jobs = new Table(records, 'job');
-    this.states = new Table(records, 'state');
-    this.marks = new Table(records, 'open');
-    this.lineages = new Table(records, 'lineage');
-    this.cluster = new Table(records, 'cluster');
+    this.jobs = new Table(records, 'job', VERSIONS.job);
+    this.states = new Table(records, 'state', VERSIONS.state);
+    this.marks = new Table(records, 'open', VERSIONS.open);
+    this.lineages = new Table(records, 'lineage', VERSIONS.lineage);
+    this.cluster = new Table(records, 'cluster', VERSIONS.cluster);
   }
 
   /**
@@ -162,6 +93,13 @@ export class Catalogue {
    * whoever saw the job ended, and is about to remove the mark that they saw, leaves this one.
    */
   async mark(id: string, record: JobRecord): Promise<void> {
-    await this.marks.update(`${shareOf(id, record)}.${id}`, () => ({ needs: record.needs }), null);
+    await this.marks.update(markKeyOf(id, record), () => ({ needs: record.needs }), null);
+  }
+
+  /** An open job keeps its place in its group. A coordinator may have died before it had one. */
+  async keepMarked(id: string, record: JobRecord): Promise<void> {
+    if (!(await this.marks.read(markKeyOf(id, record)))) {
+      await this.mark(id, record);
+    }
   }
 }

@@ -1,8 +1,9 @@
 import { schedulerFor } from '../../schedulers/list.ts';
 import type { BlobId } from '../../storage/blobs.ts';
 import { type Context, INPUTS } from '../peers.ts';
-import type { Entry } from '../store.ts';
-import { type Catalogue, isOpen, type JobRecord, jobIdOf, shareOf } from './catalogue.ts';
+import { type Entry, onlyNewer } from '../store.ts';
+import { type Catalogue, isOpen, type JobRecord, jobIdOf } from './catalogue.ts';
+import { refusalOf } from './releases.ts';
 
 export interface Retention {
   /** From a job's end until its checkpoints go. It can be resumed or extended until then. */
@@ -20,7 +21,8 @@ function tagOf(id: BlobId): number {
 
 /**
  * Expires jobs, and then deletes the blobs that no job names. It spares all that belongs to an open
- * job, and all that was written within the grace, for which the record may be still to come.
+ * job or to one that it cannot read, and all that was written within the grace, for which the record
+ * may be still to come.
  */
 export class CleanUp {
   private readonly graceMilliseconds: number;
@@ -60,11 +62,18 @@ export class CleanUp {
     if (!turn) {
       return;
     }
-    const kept = new Map<string, Set<number> | 'all'>();
     const inputs = new Set<number>();
+    const kept = new Map<string, Set<number> | 'all'>([[INPUTS, inputs]]);
     let expired = 0;
-    for await (const entry of jobs.list()) {
-      const blobs = await this.review(entry, now);
+    for await (const entry of jobs.listAll()) {
+      if ('refusal' in entry) {
+        // Any input may be one of its own.
+        kept.set(entry.key, 'all').set(INPUTS, 'all');
+        continue;
+      }
+      const blobs = await this.review(entry, now).catch(
+        (error): 'all' => onlyNewer(error) && 'all',
+      );
       if (blobs) {
         kept.set(entry.key, blobs === 'all' ? blobs : new Set(blobs.map(tagOf)));
         for (const blob of Object.values(entry.value.job.arrays)) {
@@ -75,7 +84,6 @@ export class CleanUp {
         expired++;
       }
     }
-    kept.set(INPUTS, inputs);
     for await (const entry of states.list()) {
       if (!kept.has(entry.key) && !(await jobs.read(entry.key))) {
         await states.remove(entry);
@@ -96,31 +104,36 @@ export class CleanUp {
     { key: id, value: record }: Entry<JobRecord>,
     now: number,
   ): Promise<BlobId[] | 'all' | undefined> {
-    const { states, marks } = this.catalogue;
-    const entry = await states.read(id);
-    if (!entry || isOpen(entry.value)) {
-      // A coordinator may have died between the two writes of a submission.
-      if (!(await marks.read(`${shareOf(id, record)}.${id}`))) {
-        await this.catalogue.mark(id, record);
-      }
+    const { states } = this.catalogue;
+    if (refusalOf(record)) {
       return 'all';
     }
-    const { ended = now, snapshot, outcome } = entry.value;
-    const hours = (now - ended) / HOUR;
+    const entry = await states.read(id);
+    if (!entry || isOpen(entry.value)) {
+      await this.catalogue.keepMarked(id, record);
+      return 'all';
+    }
+    const { endedAt = now, snapshot, outcome } = entry.value;
+    const hours = (now - endedAt) / HOUR;
     if (hours > this.retention.keepResultsHours) {
       return undefined;
     }
     if (snapshot && hours > this.retention.keepCheckpointsHours) {
       const trimmed = await states.update(
         id,
-        (state) => (state?.ended === ended ? { ...state, snapshot: undefined } : undefined),
+        (state) => (state?.endedAt === endedAt ? { ...state, snapshot: undefined } : undefined),
         entry,
       );
       return trimmed ? Object.values(outcome?.outputs ?? {}) : 'all';
     }
-    return snapshot
-      ? schedulerFor(record.job, snapshot).blobs()
-      : Object.values(outcome?.outputs ?? {});
+    try {
+      return snapshot
+        ? schedulerFor(record.job, snapshot).blobs()
+        : Object.values(outcome?.outputs ?? {});
+    } catch {
+      // It names a plug-in that this coordinator lacks, which must not hold up the other jobs.
+      return 'all';
+    }
   }
 
   private async pruneLineages(kept: ReadonlyMap<string, unknown>, began: number): Promise<void> {

@@ -1,10 +1,9 @@
 import { EventEmitter } from 'node:events';
-import type { PackedJob } from '../../schedulers/job/packed.ts';
-import { type Lineage, lineageOf, schedulerFor } from '../../schedulers/list.ts';
+import { schedulerFor } from '../../schedulers/list.ts';
 import type { Progress } from '../../schedulers/scheduler.ts';
 import type { BlobId } from '../../storage/blobs.ts';
 import type { Context } from '../peers.ts';
-import type { Entry } from '../store.ts';
+import { type Entry, onlyNewer } from '../store.ts';
 import { describeNeeds } from '../tasks/lanes.ts';
 import {
   type Catalogue,
@@ -12,19 +11,11 @@ import {
   isOpen,
   type JobRecord,
   type JobState,
-  jobIdOf,
-  printOf,
-  shareOf,
+  markKeyOf,
   shareOfGroup,
 } from './catalogue.ts';
-
-export interface Submission {
-  readonly job: PackedJob;
-  readonly group: string;
-  readonly segmentSeconds?: number;
-  /** Sees that the job's arrays are stored, and gives their sizes. A finished job never needs it. */
-  storeInputs(): Promise<Record<string, number>>;
-}
+import { refusalOf } from './releases.ts';
+import type { Sealed } from './table.ts';
 
 export interface JobView {
   readonly id: string;
@@ -34,11 +25,13 @@ export interface JobView {
   readonly note?: string;
 }
 
-/** How many records a page looks through, and how many shorter jobs a job remembers. */
-const PAGE_SEARCH: number = 2000;
-const MOST_PARENTS: number = 4;
+/** All that a list can say of a job whose records are a later release's. */
+export type SealedView = { readonly id: string; readonly note: string };
 
-/** What clients can do with jobs. It works on the records, so any coordinator serves any job. */
+/** How many records a page looks through. */
+const PAGE_SEARCH: number = 2000;
+
+/** What clients can do with stored jobs. It works on the records, so any coordinator serves any job. */
 export class Desk {
   private readonly ends: EventEmitter = new EventEmitter().setMaxListeners(0);
 
@@ -48,51 +41,6 @@ export class Desk {
     private readonly onOpened: () => void,
   ) {
     context.bus.listen('end', (id) => isJobId(id) && this.ends.emit(id));
-  }
-
-  async submit(submission: Submission): Promise<{ id: string; started: boolean }> {
-    const { jobs, states } = this.catalogue;
-    const lineage = lineageOf(submission.job);
-    const id = jobIdOf(lineage);
-    const [known, seen] = await Promise.all([jobs.read(id), states.read(id)]);
-    if (known && seen?.value.status === 'done') {
-      return { id, started: false };
-    }
-    const job = { ...submission.job, sizes: await submission.storeInputs() };
-    const started = !known || !isOpen(seen?.value);
-    const record: JobRecord =
-      known && !started
-        ? known.value
-        : {
-            job,
-            group: submission.group,
-            submitted: Date.now(),
-            segmentSeconds: submission.segmentSeconds,
-            needs: schedulerFor(job).ready()[0]?.needs,
-            shorter: await this.enrol(lineage),
-          };
-    if (started) {
-      await jobs.update(id, () => record, known ?? null);
-      await states.update(id, reopened, seen ?? null);
-      this.context.logger.info({ job: id, group: record.group || undefined }, 'job submitted');
-    }
-    await this.catalogue.mark(id, record);
-    this.onOpened();
-    return { id, started };
-  }
-
-  /** Notes a job's length under its fingerprint, and gives the ids of the next shorter jobs. */
-  private async enrol({ fingerprint, length }: Lineage): Promise<string[]> {
-    const entry = await this.catalogue.lineages.update(
-      printOf(fingerprint),
-      (lineage) => ({ lengths: [...new Set([length, ...(lineage?.lengths ?? [])])] }),
-      null,
-    );
-    return (entry?.value.lengths ?? [])
-      .filter((other) => other < length)
-      .sort((a, b) => b - a)
-      .slice(0, MOST_PARENTS)
-      .map((other) => jobIdOf({ fingerprint, length: other }));
   }
 
   async find(id: string): Promise<JobView | undefined> {
@@ -108,13 +56,19 @@ export class Desk {
     const state = (await this.catalogue.states.read(id))?.value ?? { status: 'queued' };
     const isLive = state.owner && (await roster.isAlive(state.owner));
     const live = isLive && state.owner ? await bus.ask(state.owner, 'progress', id) : undefined;
+    const note = isOpen(state) && !live ? refusalOf(record)?.problem : undefined;
+    const progress = live ?? state.progress;
+    return { id, record, state, progress, note: note ?? this.lackOf(record, state) };
+  }
+
+  private lackOf({ needs }: JobRecord, state: JobState): string | undefined {
+    const { roster } = this.context;
+    if (!isOpen(state) || roster.canRun(needs) || roster.isForAnotherRelease(needs)) {
+      return undefined;
+    }
     const lack =
       roster.nodes.length === 0 ? 'No node is connected' : 'No connected node can run it';
-    const note =
-      isOpen(state) && !roster.canRun(record.needs)
-        ? `${lack}. Start \`posteriori worker\` with ${describeNeeds(record.needs)}.`
-        : undefined;
-    return { id, record, state, progress: live ?? state.progress, note };
+    return `${lack}. Start \`posteriori worker\` with ${describeNeeds(needs)}.`;
   }
 
   /** The job at every beat, and at once when it ends. Undefined if it is unknown or has vanished. */
@@ -149,12 +103,12 @@ export class Desk {
     group: string,
     size: number,
     after: number,
-  ): Promise<{ views: JobView[]; next?: number }> {
-    const entries: Entry<JobRecord>[] = [];
+  ): Promise<{ views: (JobView | SealedView)[]; next?: number }> {
+    const entries: (Entry<JobRecord> | Sealed)[] = [];
     let searched = 0;
     let next: number | undefined;
-    for await (const entry of this.catalogue.jobs.list(after)) {
-      if (!group || entry.value.group === group) {
+    for await (const entry of this.catalogue.jobs.listAll(after)) {
+      if (!group || ('value' in entry && entry.value.group === group)) {
         entries.push(entry);
       }
       if (entries.length === size || ++searched === PAGE_SEARCH) {
@@ -162,16 +116,22 @@ export class Desk {
         break;
       }
     }
-    return { views: await Promise.all(entries.map((entry) => this.view(entry))), next };
+    const views = entries.map((entry) =>
+      ('value' in entry ? this.view(entry) : Promise.reject(entry.refusal)).catch((error) => ({
+        id: entry.key,
+        note: onlyNewer(error).problem,
+      })),
+    );
+    return { views: await Promise.all(views), next };
   }
 
   /** True if the job had not ended. Its owner keeps it until the last checkpoints are saved. */
   async cancel(id: string, record: JobRecord): Promise<boolean> {
     const { marks, states } = this.catalogue;
     const { bus, logger, metrics } = this.context;
-    const mark = await marks.read(`${shareOf(id, record)}.${id}`);
+    const mark = await marks.read(markKeyOf(id, record));
     const entry = await states.update(id, (state) =>
-      isOpen(state) ? { ...state, status: 'cancelled', ended: Date.now() } : undefined,
+      isOpen(state) ? { ...state, status: 'cancelled', endedAt: Date.now() } : undefined,
     );
     if (entry) {
       const { owner } = entry.value;
@@ -210,11 +170,4 @@ export class Desk {
     await this.catalogue.mark(id, record);
     this.onOpened();
   }
-}
-
-/** A cancelled job may still have an owner, who will see this and put it back in the queue. */
-function reopened(state: JobState | undefined): JobState | undefined {
-  return state && (state.status === 'failed' || state.status === 'cancelled')
-    ? { status: 'queued', owner: state.owner, snapshot: state.snapshot, progress: state.progress }
-    : undefined;
 }

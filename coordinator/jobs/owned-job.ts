@@ -6,7 +6,7 @@ import { failureOf } from '../../schedulers/task.ts';
 import { LostBlobError } from '../../storage/blobs.ts';
 import { JobDriver } from '../job-driver.ts';
 import type { Context } from '../peers.ts';
-import type { Entry } from '../store.ts';
+import { type Entry, onlyNewer } from '../store.ts';
 import type { QueueDispatcher } from '../tasks/queue-dispatcher.ts';
 import { JobTickets } from '../tasks/ticket.ts';
 import {
@@ -17,12 +17,13 @@ import {
   type OpenMark,
 } from './catalogue.ts';
 import { ClusterJournal } from './cluster-journal.ts';
+import { refusalOf } from './releases.ts';
 
 export interface Ownership extends Context {
   readonly catalogue: Catalogue;
   readonly dispatcher: QueueDispatcher;
   /** For jobs that name none. */
-  readonly segmentSeconds: number;
+  readonly checkpointSeconds: number;
   /** Aborts when the coordinator can wait no longer for the store. */
   readonly closed: AbortSignal;
 }
@@ -35,7 +36,7 @@ function conclusionOf(error: unknown, { job }: JobRecord): (state: JobState) => 
   const lost = error instanceof LostBlobError ? error.blob : undefined;
   const lostInput = Object.keys(job.arrays).find((field) => job.arrays[field] === lost);
   const failure = failureOf(error);
-  return (state) => ({ ...state, status: 'failed', failure, lostInput, ended: Date.now() });
+  return (state) => ({ ...state, status: 'failed', failure, lostInput, endedAt: Date.now() });
 }
 
 /** A job from the moment that a coordinator tries to take it until it gives it up. */
@@ -62,6 +63,9 @@ export class OwnedJob {
 
   beat(): void {
     this.journal?.beat();
+    if (this.context.roster.isForAnotherRelease(this.mark.value.needs)) {
+      this.stop();
+    }
   }
 
   stop(): void {
@@ -76,6 +80,10 @@ export class OwnedJob {
     if (!record || !isOpen(seen?.value)) {
       await catalogue.marks.remove(this.mark);
       return false;
+    }
+    const refusal = refusalOf(record.value);
+    if (refusal) {
+      throw refusal;
     }
     const former = seen?.value.owner;
     if (former && former !== bus.self && (await roster.isAlive(former))) {
@@ -97,6 +105,7 @@ export class OwnedJob {
     const status = state?.status ?? 'taken over';
     logger.info({ job: id, status, failure: state?.failure }, 'job given up');
     if (isOpen(state)) {
+      bus.announce('vacancy', id);
       return true;
     }
     metrics.jobs.inc({ status });
@@ -106,7 +115,7 @@ export class OwnedJob {
   }
 
   private async drive(record: JobRecord, claimed: Entry<JobState>): Promise<JobState | undefined> {
-    const { catalogue, dispatcher, closed, segmentSeconds } = this.context;
+    const { catalogue, dispatcher, closed, checkpointSeconds } = this.context;
     const snapshot = claimed.value.snapshot ?? (await this.inherit(record));
     let scheduler: Scheduler;
     try {
@@ -119,17 +128,17 @@ export class OwnedJob {
       this.fault ??= cause;
       this.stop();
     });
-    const inputs = new Set(Object.values(record.job.arrays));
-    const tickets = new JobTickets(
-      this.id,
-      this.share,
-      inputs,
-      record.segmentSeconds ?? segmentSeconds,
-    );
+    const tickets = new JobTickets({
+      id: this.id,
+      share: this.share,
+      inputs: new Set(Object.values(record.job.arrays)),
+      checkpointSeconds: record.checkpointSeconds ?? checkpointSeconds,
+      device: record.needs?.device,
+    });
     this.driver = new JobDriver(scheduler, dispatcher.dispatcherFor(tickets), this.journal);
     const conclude = await this.driver.run(this.stopping.signal).then(
       (outcome) =>
-        (state: JobState): JobState => ({ ...state, status: 'done', outcome, ended: Date.now() }),
+        (state: JobState): JobState => ({ ...state, status: 'done', outcome, endedAt: Date.now() }),
       (error) => conclusionOf(this.fault ?? error, record),
     );
     return this.journal.release(conclude, closed);
@@ -139,7 +148,8 @@ export class OwnedJob {
   private async inherit({ job, shorter }: JobRecord): Promise<Json | undefined> {
     const { catalogue, store, logger } = this.context;
     for (const parent of shorter) {
-      const snapshot = (await catalogue.states.read(parent))?.value.snapshot;
+      const state = await catalogue.states.read(parent).catch((error) => void onlyNewer(error));
+      const snapshot = state?.value.snapshot;
       if (snapshot) {
         const scheduler = schedulerFor(job, snapshot);
         const inputs = Object.values(job.arrays);

@@ -7,11 +7,11 @@ import {
   status,
 } from '@grpc/grpc-js';
 import { InputError } from '../../numerics/failure.ts';
+import { NewerVersionError } from '../../numerics/newer-version.ts';
 import { Refusal, statusOf } from '../../proto/refusal.ts';
 import { send } from '../../proto/streams.ts';
 import { LostBlobError } from '../../storage/blobs.ts';
 import type { Chunks } from '../../storage/shelf.ts';
-import { NewerFormatError } from '../jobs/catalogue.ts';
 import type { Context } from '../peers.ts';
 import { UnavailableError } from '../store.ts';
 
@@ -20,6 +20,9 @@ function refusalOf(error: unknown): Refusal {
     return error;
   }
   const { message, code } = error as NodeJS.ErrnoException;
+  if (error instanceof NewerVersionError) {
+    return new Refusal(status.FAILED_PRECONDITION, error.problem, '--coordinator');
+  }
   if (error instanceof InputError) {
     return new Refusal(status.INVALID_ARGUMENT, message, error.field);
   }
@@ -28,9 +31,6 @@ function refusalOf(error: unknown): Refusal {
   }
   if (error instanceof LostBlobError) {
     return new Refusal(status.DATA_LOSS, message);
-  }
-  if (error instanceof NewerFormatError) {
-    return new Refusal(status.FAILED_PRECONDITION, message);
   }
   return new Refusal(
     code === 'ERR_STREAM_PREMATURE_CLOSE' ? status.CANCELLED : status.INTERNAL,

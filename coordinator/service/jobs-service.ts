@@ -7,6 +7,7 @@ import { failureToMessage, Refusal } from '../../proto/refusal.ts';
 import type { BlobIds } from '../../schedulers/task.ts';
 import { type BlobId, LostBlobError } from '../../storage/blobs.ts';
 import type { Desk, JobView } from '../jobs/desk.ts';
+import type { Intake } from '../jobs/intake.ts';
 import { type Context, INPUTS } from '../peers.ts';
 import type { Handlers } from './handlers.ts';
 import { arraysOfBlob, blobOfArray } from './plain-arrays.ts';
@@ -32,7 +33,7 @@ function messageOf({ id, record, state, progress, note }: JobView): Job {
     state: STATES[state.status],
     group: record.group,
     name: observation.slice(-LONGEST_NAME),
-    submittedAt: record.submitted / 1000,
+    submittedAt: record.submittedAt / 1000,
     progress,
     note,
     failure: lostInput
@@ -61,7 +62,12 @@ function outputsOf({ id, state }: JobView): BlobIds {
   return state.outcome.outputs;
 }
 
-export function jobsService(context: Context, desk: Desk, handlers: Handlers): JobsHandlers {
+export function jobsService(
+  context: Context,
+  intake: Intake,
+  desk: Desk,
+  handlers: Handlers,
+): JobsHandlers {
   const { store, roster } = context;
   const inputs = store.shelf(INPUTS);
 
@@ -84,7 +90,7 @@ export function jobsService(context: Context, desk: Desk, handlers: Handlers): J
 
     UploadBlob: handlers.upload(async ({ id }, chunks) => ({ id: await inputs.write(chunks, id) })),
 
-    Submit: handlers.unary(async (request) => desk.submit(await readSubmission(request, inputs))),
+    Submit: handlers.unary(async (request) => intake.submit(await readSubmission(request, inputs))),
 
     Watch: handlers.stream(async function* ({ id }, signal) {
       let last = '';
@@ -145,15 +151,17 @@ export function jobsService(context: Context, desk: Desk, handlers: Handlers): J
       }
       const size = Math.min(LARGEST_PAGE, pageSize || PAGE_SIZE);
       const { views, next } = await desk.list(group, size, Number(pageToken));
-      return { jobs: views.map(messageOf), nextPageToken: String(next ?? '') };
+      const jobs = views.map((view) => ('record' in view ? messageOf(view) : view));
+      return { jobs, nextPageToken: String(next ?? '') };
     }),
 
     DescribeCluster: handlers.unary(async () => ({
       version: VERSION,
       coordinators: roster.coordinators,
-      nodes: roster.nodes.map(({ name, threads, memory, device, busy }) => ({
+      nodes: roster.everyNode.map(({ name, threads, memory, device, busy, release }) => ({
         node: { name, threads, memoryBytes: memory, device },
         busyThreads: busy,
+        version: release,
       })),
     })),
   };

@@ -36,6 +36,7 @@ function declarationOf(registration: Registration__Output | null | undefined): D
     throw new Refusal(
       status.FAILED_PRECONDITION,
       `the node ${name} runs posteriori ${registration.version}, and the coordinator runs ${VERSION}. Results are the same only within a version, so install ${VERSION} on the node.`,
+      '--coordinator',
     );
   }
   const isSound = name.length <= LONGEST_NAME && threads >= 1 && threads <= MOST_THREADS;
@@ -111,7 +112,7 @@ export function nodesService(
       void broker.end(lease, endingOf(report, lease));
     } else if (lease && !lease.gang) {
       lease.phase = 'uploading';
-      broker.wake();
+      broker.lanes.wake();
     }
   }
 

@@ -18,7 +18,7 @@ import { parseRecipe } from '../../schedulers/job/recipe.ts';
 import { parseJob } from '../../schedulers/job/spec.ts';
 import { type BlobId, isBlobId } from '../../storage/blobs.ts';
 import { type Chunks, type Shelf, Tally } from '../../storage/shelf.ts';
-import type { Submission } from '../jobs/desk.ts';
+import type { Submission } from '../jobs/intake.ts';
 import { blobOfArray } from './plain-arrays.ts';
 
 const LONGEST_GROUP: number = 1024;
@@ -98,7 +98,7 @@ async function store(shelf: Shelf, field: string, { id, pieces }: Resolved): Pro
 
 /** Checks a request, and packs its job just as a local run would. */
 export async function readSubmission(
-  { jobJson, inputs, group, checkpointSeconds }: SubmitRequest__Output,
+  { jobJson, inputs, group, checkpointSeconds, device }: SubmitRequest__Output,
   shelf: Shelf,
 ): Promise<Submission> {
   if (group.length > LONGEST_GROUP) {
@@ -106,6 +106,9 @@ export async function readSubmission(
   }
   if (!(checkpointSeconds >= 0 && Number.isFinite(checkpointSeconds))) {
     throw new InputError('checkpoint_seconds', 'expected a positive number, or 0 for the default.');
+  }
+  if (device !== '' && device !== 'cpu' && device !== 'cuda') {
+    throw new InputError('device', 'expected cpu or cuda, or nothing for any node.');
   }
   const { spec, arrays } = parseSpec(jobJson);
   const stray = Object.keys(inputs).find((field) => !arrays.has(field));
@@ -130,7 +133,8 @@ export async function readSubmission(
       arrays: Object.fromEntries(resolved.map(([field, { id }]) => [field, id])),
     },
     group,
-    segmentSeconds: checkpointSeconds || undefined,
+    checkpointSeconds: checkpointSeconds || undefined,
+    device: device || undefined,
     async storeInputs(): Promise<Record<string, number>> {
       const sizes = resolved.map(async ([field, input]) => [
         field,

@@ -93,7 +93,7 @@ export class AttachedNode {
     for (const lease of [...this.leases].filter(({ phase }) => phase === 'granted')) {
       const others = [...this.leases].filter(hasBegun);
       if (others.length === 0 || !(lease.isAlone || others.some(({ isAlone }) => isAlone))) {
-        const { job, task, segmentSeconds } = lease.delivery.message;
+        const { job, task, checkpointSeconds } = lease.delivery.message;
         const { id, kind, args, inputs, shards } = task;
         lease.phase = 'running';
         this.session.send({
@@ -101,7 +101,7 @@ export class AttachedNode {
             id: lease.id,
             jobId: job,
             task: { id, kind, argsJson: JSON.stringify(args), inputs, shards },
-            checkpointSeconds: segmentSeconds,
+            checkpointSeconds: checkpointSeconds,
             member: lease.gang?.leases.indexOf(lease),
             members: lease.gang?.leases.length,
           },

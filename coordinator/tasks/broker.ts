@@ -1,4 +1,3 @@
-import { setTimeout } from 'node:timers/promises';
 import { GangSizes } from '../../schedulers/gang-relay.ts';
 import type { Delivery } from '../jetstream/queue.ts';
 import type { Attempt, Context, Ending, Order } from '../peers.ts';
@@ -9,10 +8,9 @@ import {
   type Lease,
   type Session,
 } from './attached-node.ts';
-import { needsOfLane } from './lanes.ts';
-import { LeasedGang, threadsFor } from './leased-gang.ts';
-
-const RETRY_MILLISECONDS: number = 250;
+import { LanePuller } from './lane-puller.ts';
+import { LeasedGang } from './leased-gang.ts';
+import { nodeFor, threadsFor } from './placement.ts';
 
 function attemptOf({ id, node, delivery }: Lease): Attempt {
   return { ticket: delivery.message.ticket, lease: id, node: node.id };
@@ -22,28 +20,35 @@ function membersOf(lease: Lease): readonly Lease[] {
   return lease.gang?.leases ?? [lease];
 }
 
-/** The holder's side of the work queue: it pulls as many tasks as its nodes have room for. */
+/** The holder's side of the work queue: it leases tasks to its nodes, and answers for them to their owners. */
 export class Broker {
   readonly nodes = new Set<AttachedNode>();
   readonly leases = new Map<string, Lease>();
-  /** Whether each lane is being pulled. The one that was served longest ago comes first. */
-  private readonly lanes = new Map<string, boolean>();
+  readonly lanes: LanePuller;
   private readonly sizes = new GangSizes();
-  private isWaking: boolean = false;
   private isClosing: boolean = false;
   private beats: number = 0;
 
   constructor(
     private readonly context: Context,
     private readonly onNodesChanged: () => void,
-  ) {}
+  ) {
+    this.lanes = new LanePuller(context, {
+      room: (needs): number => this.available.reduce((sum, node) => sum + node.room(needs), 0),
+      offer: (delivery): boolean => this.offer(delivery),
+    });
+  }
+
+  private get available(): AttachedNode[] {
+    return this.isClosing ? [] : [...this.nodes];
+  }
 
   attach(declared: Declaration, session: Session): AttachedNode {
     const node = new AttachedNode(declared, session);
     this.nodes.add(node);
     this.context.logger.info({ node: node.id, ...declared }, 'node joined');
     this.onNodesChanged();
-    this.wake();
+    this.lanes.wake();
     return node;
   }
 
@@ -70,70 +75,12 @@ export class Broker {
     this.onNodesChanged();
   }
 
-  addLanes(lanes: readonly string[]): void {
-    for (const lane of lanes.filter((name) => !this.lanes.has(name))) {
-      this.lanes.set(lane, false);
-      this.wake();
+  private offer(delivery: Delivery<Order>): boolean {
+    const node = nodeFor(delivery.message, this.available);
+    if (node) {
+      void this.claim(this.reserve(node, delivery));
     }
-  }
-
-  /** Pulls for whatever room has come free, once this turn of the event loop has freed all it will. */
-  wake(): void {
-    if (!this.isWaking) {
-      this.isWaking = true;
-      setImmediate(() => {
-        this.isWaking = false;
-        for (const [lane, isPulling] of [...this.lanes]) {
-          if (!isPulling && !this.isClosing) {
-            void this.pull(lane);
-          }
-        }
-      });
-    }
-  }
-
-  private async pull(lane: string): Promise<void> {
-    const needs = needsOfLane(lane);
-    const room = [...this.nodes].reduce((sum, node) => sum + node.room(needs), 0);
-    if (room === 0) {
-      return;
-    }
-    this.lanes.set(lane, true);
-    try {
-      await this.context.queue.pull(lane, room, (delivery) => this.offer(lane, delivery));
-    } catch (error) {
-      this.context.logger.debug({ lane, error: (error as Error).message }, 'pull failed');
-      await setTimeout(RETRY_MILLISECONDS);
-    }
-    this.lanes.set(lane, false);
-    this.wake();
-  }
-
-  /** The node that holds the task's checkpoint, or else the one with most room; slow ones last. */
-  private choose({ task, prefer, avoid, isBackup }: Order): AttachedNode | undefined {
-    let best: { node?: AttachedNode; score: number } = { score: 0 };
-    for (const node of this.isClosing ? [] : this.nodes) {
-      let score = node.room(task.needs);
-      if (score > 0 && avoid.includes(node.id)) {
-        score = isBackup ? 0 : 0.5;
-      } else if (score > 0 && node.id === prefer) {
-        return node;
-      }
-      best = score > best.score ? { node, score } : best;
-    }
-    return best.node;
-  }
-
-  private offer(lane: string, delivery: Delivery<Order>): void {
-    const order = delivery.message;
-    const node = this.choose(order);
-    if (!node) {
-      void this.decline(delivery);
-      return;
-    }
-    this.lanes.delete(lane);
-    this.lanes.set(lane, true);
-    void this.claim(this.reserve(node, delivery));
+    return node !== undefined;
   }
 
   private reserve(node: AttachedNode, delivery: Delivery<Order>): Lease {
@@ -165,18 +112,6 @@ export class Broker {
     return leases;
   }
 
-  /** Another lane took the room, or only slow nodes have any. */
-  private async decline(delivery: Delivery<Order>): Promise<void> {
-    const { bus, timing } = this.context;
-    const { isBackup, owner, job } = delivery.message;
-    // With only slow nodes left, a backup would otherwise go round for ever.
-    if (isBackup && !(await bus.ask(owner, 'progress', job))) {
-      delivery.finish();
-    } else {
-      delivery.giveBack(isBackup ? timing.beatMilliseconds : undefined);
-    }
-  }
-
   private async claim(lease: Lease): Promise<void> {
     const { bus, logger } = this.context;
     const { owner, job, task } = lease.delivery.message;
@@ -202,7 +137,7 @@ export class Broker {
     this.leases.delete(lease.id);
     lease.node.leases.delete(lease);
     lease.node.advance();
-    this.wake();
+    this.lanes.wake();
   }
 
   /** Ends a lease. A gang's attempt ends with the last of its leases. */

@@ -1,23 +1,7 @@
 import { Relay } from '../../schedulers/gang-relay.ts';
 import type { TaskReport } from '../../schedulers/task.ts';
 import type { Ending } from '../peers.ts';
-import type { AttachedNode, Lease } from './attached-node.ts';
-
-/** The free threads that could join this lease, each named by its node. Its own node's come first. */
-export function threadsFor(
-  { node, delivery }: Lease,
-  nodes: Iterable<AttachedNode>,
-): AttachedNode[] {
-  const { task, avoid } = delivery.message;
-  // A gang goes at its slowest member's pace, so it has one kind of device and no slow node.
-  const isCpu = ({ declared }: AttachedNode): boolean => declared.device === 'cpu';
-  const others = [...nodes].filter(
-    (other) => other !== node && isCpu(other) === isCpu(node) && !avoid.includes(other.id),
-  );
-  return [node, ...others].flatMap((each) =>
-    Array.from({ length: each.room(task.needs) }, () => each),
-  );
-}
+import type { Lease } from './attached-node.ts';
 
 /** One attempt at a coupled task: a lease for each member, of which its owner knows the first. */
 export class LeasedGang {

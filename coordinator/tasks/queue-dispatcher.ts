@@ -43,7 +43,8 @@ export class QueueDispatcher {
   dispatcherFor(job: JobTickets): Dispatcher {
     return {
       start: (task): Ticket => {
-        const ticket = new Ticket(++this.issued, job, task, (settled) => {
+        const needs = { memory: 0, ...task.needs, device: job.terms.device };
+        const ticket = new Ticket(++this.issued, job, { ...task, needs }, (settled) => {
           this.tickets.delete(settled.id);
           this.leaveLine(settled);
         });
@@ -60,7 +61,7 @@ export class QueueDispatcher {
   }
 
   private lineOf({ job, lane }: Ticket): Line {
-    const key = `${job.share} ${lane}`;
+    const key = `${job.terms.share} ${lane}`;
     const line = this.lines.get(key) ?? { backlog: new Set(), queued: new Set() };
     this.lines.set(key, line);
     return line;
@@ -92,11 +93,11 @@ export class QueueDispatcher {
     const inputs = Object.values(task.inputs);
     const order: Order = {
       owner: bus.self,
-      job: job.id,
+      job: job.terms.id,
       ticket: ticket.id,
       task,
-      shared: inputs.filter((blob) => job.inputs.has(blob)),
-      segmentSeconds: job.segmentSeconds,
+      shared: inputs.filter((blob) => job.terms.inputs.has(blob)),
+      checkpointSeconds: job.terms.checkpointSeconds,
       prefer: inputs.map((blob) => job.makers.get(blob)).find(Boolean),
       avoid: [...job.slowNodes],
       isBackup: ticket.hasBackup,
@@ -107,7 +108,7 @@ export class QueueDispatcher {
     ticket.place = Infinity;
     ticket.waited = 0;
     ticket.place = await queue.push(ticket.lane, order).catch((error: Error) => {
-      logger.debug({ job: job.id, task: task.id, error: error.message }, 'task not queued');
+      logger.debug({ job: job.terms.id, task: task.id, error: error.message }, 'task not queued');
       return 0;
     });
   }
@@ -191,7 +192,10 @@ export class QueueDispatcher {
         job.slowNodes.add(slow);
         ticket.hasBackup = true;
         metrics.backups.inc();
-        logger.info({ job: job.id, task: task.id, node: slow }, 'slow task queued a second time');
+        logger.info(
+          { job: job.terms.id, task: task.id, node: slow },
+          'slow task queued a second time',
+        );
         void this.push(ticket);
       }
     }

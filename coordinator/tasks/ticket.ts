@@ -1,19 +1,28 @@
 import type { RunningTask } from '../../schedulers/dispatcher.ts';
-import type { Task, TaskReport } from '../../schedulers/task.ts';
+import type { Needs, Task, TaskReport } from '../../schedulers/task.ts';
 import type { BlobId } from '../../storage/blobs.ts';
 import type { Attempt, Ending, Verdict } from '../peers.ts';
 import { laneOf } from './lanes.ts';
 
 /** After this many lost attempts a task runs alone, so that its neighbours stop sharing its fate. */
 const LOSSES_BEFORE_ALONE: number = 2;
-export const MOST_LOSSES: number = 5;
+const MOST_LOSSES: number = 5;
 /** A holder that has missed this many beats has no prior right when its task is delivered again. */
 const DOUBTFUL_BEATS: number = 2;
 /** A task is slow below this share of the best pace, or beyond this many segments' time. */
 const SLOW_SHARE: number = 0.5;
 const OVERDUE_SEGMENTS: number = 3;
 
-/** What a job's tickets have in common, and what they learn from each other. */
+/** What a job's tickets have in common. */
+interface Terms extends Pick<Needs, 'device'> {
+  readonly id: string;
+  /** The group whose share of the cluster it uses. */
+  readonly share: string;
+  readonly inputs: ReadonlySet<BlobId>;
+  readonly checkpointSeconds: number;
+}
+
+/** What a job's tickets learn from each other. */
 export class JobTickets {
   /** For each kind of task, the fastest attempt that has finished. */
   readonly best = new Map<string, { readonly pace: number; readonly seconds: number }>();
@@ -21,13 +30,7 @@ export class JobTickets {
   /** Which node made each output that no task has used yet. */
   readonly makers = new Map<BlobId, string>();
 
-  constructor(
-    readonly id: string,
-    /** The group whose share of the cluster it uses. */
-    readonly share: string,
-    readonly inputs: ReadonlySet<BlobId>,
-    readonly segmentSeconds: number,
-  ) {}
+  constructor(readonly terms: Terms) {}
 }
 
 interface Run {
@@ -189,6 +192,8 @@ export class Ticket implements RunningTask {
     const best = this.job.best.get(this.task.kind);
     const isSlow =
       best && seconds > best.seconds / 2 && run.steps < SLOW_SHARE * best.pace * seconds;
-    return isSlow || seconds > OVERDUE_SEGMENTS * this.job.segmentSeconds ? run.node : undefined;
+    return isSlow || seconds > OVERDUE_SEGMENTS * this.job.terms.checkpointSeconds
+      ? run.node
+      : undefined;
   }
 }

@@ -21,7 +21,7 @@ export interface Rows {
 
 type Post = { readonly to: number; readonly data: PlainData };
 
-/** How the members meet. Notes go to all, addends are summed in shard order, letters go to one. */
+/** How the members meet. Notes go to all, addends are summed in a fixed order, letters go to one. */
 export interface Barrier {
   /** The neighbouring shards that this member holds. */
   readonly shards: readonly number[];

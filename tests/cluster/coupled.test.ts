@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CancelledError, run, train } from '../../index.ts';
 import { Cluster, describeCluster } from '../support/cluster.ts';
-import { posteriori, writeFiles } from '../support/command.ts';
+import { posteriori, readJson, writeFiles } from '../support/command.ts';
 import { tinyDaviRecipe } from '../support/davi.ts';
 import { scratchFolder } from '../support/jobs.ts';
 import { eventually } from '../support/service.ts';
@@ -126,10 +126,12 @@ describeCluster('coupled work', () => {
     writeFiles(folder, { 'recipe.json': recipe });
     const on = ['--coordinator', cluster.addresses];
     const command = (...args) => posteriori(folder, 'train', 'recipe.json', '--out', ...args);
-    // Alone, it has both nodes, and each sends four gradients: more than one gRPC message holds.
+    // Alone, it has both nodes, and each sends one sum of four gradients, in several chunks.
     expect((await command('remote', ...on)).code).toBe(0);
     const heard = (await cluster.metric('posteriori_barrier_bytes_total{direction="in"}')) - before;
-    expect(heard).toBeGreaterThan(2 * recipe.steps * 4 * 2 ** 20);
+    const { weights } = readJson(folder, 'remote/summary.json');
+    expect(weights).toBeGreaterThan(2 ** 18);
+    expect(heard / (2 * recipe.steps * 4 * weights)).toBeCloseTo(1, 1);
     const here = await resultsOf({ start: train, job: recipe }, { threads: 1 });
     expect(resultsIn(join(folder, 'remote'))).toEqual(here);
 

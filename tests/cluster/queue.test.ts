@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { WorkQueue } from '../../coordinator/jetstream/queue.ts';
+import { consumerOf, WorkQueue } from '../../coordinator/jetstream/queue.ts';
 import { describeCluster, startCluster } from '../support/cluster.ts';
 
 describeCluster('the work queue', () => {
@@ -11,7 +11,7 @@ describeCluster('the work queue', () => {
     await queue.push('lane', { task: 1 });
     // A push consumer can never be pulled, like one that has lost its quorum.
     await nats.manager.consumers.add('posteriori-tasks', {
-      durable_name: 'lane',
+      durable_name: consumerOf('lane'),
       deliver_subject: 'nowhere',
       ack_policy: 'explicit',
     });

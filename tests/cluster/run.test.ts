@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { DivergenceError, submit, train } from '../../index.ts';
+import { groupOf } from '../../library/group.ts';
 import { Cluster, describeCluster } from '../support/cluster.ts';
 import { arraysIn, launch, posteriori, readJson, writeFiles } from '../support/command.ts';
 import { scratchFolder } from '../support/jobs.ts';
@@ -147,14 +148,16 @@ describeCluster('a job on a cluster', () => {
       'job.json': { ...chainJob(20), observation: 'in' },
     });
     const command = ['run', 'job.json', '--out'];
+    const group = groupOf(join(folder, 'night'));
+    expect([group.slice(0, 6), group === groupOf('night')]).toEqual(['night-', false]);
     const local = posteriori(folder, ...command, 'local');
     expect((await posteriori(folder, ...command, 'night', ...on, '--detach')).stdout).toContain(
-      '3 of 4 files submitted as the group "night"; 1 failed',
+      `3 of 4 files submitted as the group "${group}"; 1 failed`,
     );
     expect((await posteriori(folder, ...command, 'night', ...on)).stdout).toContain(
       '3 of 4 files done',
     );
-    expect((await posteriori('.', 'status', ...on)).stdout).toContain('group "night": 3 done.');
+    expect((await posteriori('.', 'status', ...on)).stdout).toContain(`group "${group}": 3 done.`);
     await local;
     expect(readJson(folder, 'night/summary.json')).toEqual(readJson(folder, 'local/summary.json'));
     expect(arraysIn(folder, 'night/2')).toEqual(arraysIn(folder, 'local/2'));

@@ -101,6 +101,23 @@ describeCluster('sharing out tasks', () => {
     expect([most, small.leases.filter(({ jobId }) => jobId === id)]).toEqual([2, []]);
   });
 
+  test('a job that names a device waits for such a node, and keeps its place when sent again', async () => {
+    const { cluster, client } = await start();
+    const cpu = simulateNode(cluster);
+    await eventually(async () => (await client.describe()).nodes.length === 1);
+    const submit = (seed, device = 'cuda') => {
+      const job = { spec: waitingJob(seed, 1, 2), arrays: {} };
+      return client.submit({ job, blobs: new Map(), group: 'night', device });
+    };
+    const ids = [(await submit(1)).id, (await submit(2)).id];
+    await submit(1);
+    await expect(submit(3, 'cuda:0')).rejects.toThrow('device: expected cpu or cuda');
+    expect((await client.watch(ids[0], () => false)).note).toContain('--device cuda:N');
+    const gpu = simulateNode(cluster, { device: 'cuda:0' });
+    await Promise.all(ids.map((id) => ending(client, id)));
+    expect([cpu.leases, [...new Set(gpu.leases.map(({ jobId }) => jobId))]]).toEqual([[], ids]);
+  });
+
   test("a slow node's last segment is run again elsewhere, and the first result wins", async () => {
     const { cluster, client } = await start(['--checkpoint-seconds', '1000']);
     const stall = ({ task }) => (task.kind === 'sample' ? { milliseconds: 1e6 } : {});
@@ -156,7 +173,7 @@ describeCluster('clean-up', () => {
       hours(14),
     ];
     const cluster = await startCluster({ coordinatorArgs });
-    const { store, nats } = await cluster.openStore();
+    const { nats } = await cluster.openStore();
     const blobs = async () => {
       const { state } = await nats.manager.streams.info('posteriori-blobs', {
         subjects_filter: 'posteriori.blobs.head.>',
@@ -178,16 +195,6 @@ describeCluster('clean-up', () => {
     const count = async (stream) => (await nats.manager.streams.info(stream)).state.messages;
     expect(
       await Promise.all(['posteriori-blobs', 'posteriori-tasks', 'KV_posteriori'].map(count)),
-    ).toEqual([0, 0, 1]);
-
-    await cluster.coordinators[0].kill();
-    await store.records.write(
-      'cluster.sweep',
-      { format: 2 },
-      (await store.records.read('cluster.sweep')).revision,
-    );
-    await expect(cluster.coordinators[0].start()).rejects.toThrow(
-      'has format 2, and this version reads up to 1',
-    );
+    ).toEqual([0, 0, 2]);
   });
 });

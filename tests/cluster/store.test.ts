@@ -160,7 +160,7 @@ describeCluster('the JetStream store', () => {
         ? nats.manager.streams.deleteMessage(STREAM, chunks[1])
         : nats.manager.streams
             .deleteMessage(STREAM, message.seq)
-            .then(() => nats.client.publish(message.subject, '\0spoilt')));
+            .then(() => nats.client.publish(message.subject, '\x01\0spoilt')));
     }
     return { store, damage, close: () => cluster.close() };
   });

@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { joinGang, mergeReports, shardsOf } from '../../schedulers/gang.ts';
 import { BrokenGangError, Hub, seatsInProcess } from '../../schedulers/gang-hub.ts';
+import { partlySummed, sumOf } from '../../schedulers/gang-sum.ts';
 
 const SHARDS = 5;
-/** In float32 these sum to 3 in this order only because the first 1 is lost beside 1e8. */
+/** In float32 and in pairs these sum to 2, because each 1 is lost beside 1e8. */
 const TERMS = [1e8, 1, -1e8, 1, 2];
 
 const offerOf = (shard) => ({
@@ -31,7 +32,7 @@ test.each([1, 2, 3, 5])('%i members hear the same sum, notes and verdict', async
   ]) {
     const replies = await barrier(steps);
     for (const [member, reply] of replies.entries()) {
-      expect([...reply.sum]).toEqual([3]);
+      expect([...reply.sum]).toEqual([2]);
       expect(reply.notes.map(({ square }) => square)).toEqual([0, 1, 4, 9, 16]);
       expect(reply.proceed).toBe(proceed);
       expect(reply.letters.every(({ to }) => gangs[member].shards.includes(to))).toBe(true);
@@ -41,6 +42,31 @@ test.each([1, 2, 3, 5])('%i members hear the same sum, notes and verdict', async
     expect([inbox(0), inbox(1), inbox(2)]).toEqual([[0, 2, 4], [], [1, 3]]);
   }
   expect(gangs.filter(({ leads }) => leads)).toHaveLength(1);
+});
+
+test('members that add up their own shards first change no bit of the sum, and send fewer', () => {
+  const sentBy = (offers, members) =>
+    Array.from({ length: members }, (_, member) =>
+      partlySummed(shardsOf(offers.length, member, members).map((shard) => offers[shard])),
+    ).flat();
+  const offersOf = (shards) =>
+    Array.from({ length: shards }, (_, shard) => ({
+      shard,
+      addend: Float32Array.from({ length: 32 }, (_, i) => Math.tan(1 + i + 32 * shard)),
+    }));
+  for (let shards = 1; shards <= 19; shards++) {
+    const offers = offersOf(shards);
+    const sum = sumOf(offers);
+    expect(sum[0]).toBeCloseTo(
+      offers.reduce((total, { addend }) => total + addend[0], 0),
+      3,
+    );
+    for (let members = 1; members <= shards; members++) {
+      expect(sumOf(sentBy(offers, members))).toEqual(sum);
+    }
+    expect(offers).toEqual(offersOf(shards));
+  }
+  expect(sentBy(offersOf(8), 2).filter(({ addend }) => addend)).toHaveLength(2);
 });
 
 test('members share the shards evenly, each shard once', () => {
@@ -53,7 +79,7 @@ test('members share the shards evenly, each shard once', () => {
 
 test('a context without a seat is a gang of one', async () => {
   const gang = joinGang({ shards: SHARDS }, { proceed: () => true });
-  expect([...(await gang.exchange(gang.shards.map(offerOf))).sum]).toEqual([3]);
+  expect([...(await gang.exchange(gang.shards.map(offerOf))).sum]).toEqual([2]);
 });
 
 test('a hub refuses a missing shard, a second contribution and a stray letter', () => {
