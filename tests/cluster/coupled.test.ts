@@ -1,5 +1,3 @@
-import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CancelledError, run, train } from '../../index.ts';
@@ -9,7 +7,7 @@ import { tinyDaviRecipe } from '../support/davi.ts';
 import { scratchFolder } from '../support/jobs.ts';
 import { eventually } from '../support/service.ts';
 import { TINY_RECIPE } from '../support/training.ts';
-import { chainJob, picture } from './jobs.ts';
+import { chainJob, picture, resultsIn } from './jobs.ts';
 
 const FASHION_PRIOR = join(import.meta.dirname, '../../examples/fashion/models/prior.onnx');
 
@@ -46,17 +44,6 @@ const WORKLOADS = [
     },
   },
 ];
-
-/** The hashes of a run's arrays and models, by name. */
-function resultsIn(out) {
-  const names = readdirSync(out).filter((name) => /\.(npy|onnx)$/.test(name));
-  expect(names).not.toEqual([]);
-  const hashOf = (name) =>
-    createHash('sha256')
-      .update(readFileSync(join(out, name)))
-      .digest('hex');
-  return Object.fromEntries(names.map((name) => [name, hashOf(name)]));
-}
 
 async function resultsOf({ start, job }, options) {
   const out = join(scratchFolder(), 'out');

@@ -1,4 +1,7 @@
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { expect } from 'vitest';
 import { run } from '../../index.ts';
 import { blobIdOf } from '../../storage/blob-folder.ts';
 import { encodeBlob } from '../../storage/blob-format.ts';
@@ -50,6 +53,17 @@ export function runTo(job, options = {}) {
   const out = join(scratchFolder(), 'out');
   const running = run(job, { out, ...options });
   return { ...running, out, arrays: running.result.then(() => arraysIn(out)) };
+}
+
+/** The hashes of the arrays and models under a run's folder, by path. */
+export function resultsIn(out) {
+  const names = readdirSync(out, { recursive: true }).filter((name) => /\.(npy|onnx)$/.test(name));
+  expect(names).not.toEqual([]);
+  const hashOf = (name) =>
+    createHash('sha256')
+      .update(readFileSync(join(out, name)))
+      .digest('hex');
+  return Object.fromEntries(names.map((name) => [name, hashOf(name)]));
 }
 
 export function parcelOf(spec, observation) {

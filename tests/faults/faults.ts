@@ -11,11 +11,12 @@ import { count, PATIENCE_SECONDS } from './trial.ts';
 const STREAMS = [STREAM, 'KV_posteriori', 'posteriori-tasks'];
 const DUPLICATES = 'posteriori_tasks_total{status="duplicate"}';
 
+export const isBusy = (worker) => worker.log.trimEnd().endsWith('"task started"}');
 const living = (services) => services.filter(({ isRunning }) => isRunning);
 const killAll = (services) => Promise.all(services.map((service) => service.kill()));
 
 /** As a service manager would, since a coordinator gives up on a JetStream that has no leader yet. */
-function startAll(services) {
+export function startAll(services) {
   const start = (service) => service.start().catch(() => false);
   return Promise.all(services.map((one) => eventually(() => start(one), PATIENCE_SECONDS)));
 }
@@ -23,7 +24,6 @@ function startAll(services) {
 /** Leaves a worker in the middle of a task, for certain. */
 async function catchBusy(trial, random) {
   const { workers } = trial.cluster;
-  const isBusy = (worker) => worker.log.trimEnd().endsWith('"task started"}');
   trial.allow(0);
   return random.pick(await trial.until(() => workers.some(isBusy) && workers.filter(isBusy)));
 }

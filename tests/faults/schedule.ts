@@ -8,7 +8,7 @@ const TASKS_PER_FAULT = 36;
 /** Checkpoints of the first travel inside messages, and those of the second as uploads. */
 const SIDES = [12, 32];
 
-function randomOf(seed, purpose) {
+export function randomOf(seed, purpose) {
   let draws = 0;
   const below = (limit) =>
     createHash('sha256').update(`${seed} ${purpose} ${draws++}`).digest().readUInt32LE() % limit;

@@ -21,6 +21,18 @@ export function count(services, message) {
   return services.reduce((sum, { log }) => sum + log.split(message).length - 1, 0);
 }
 
+/** Writes out the logs of services, which are given by kind. */
+export function keepLogs(name, kinds) {
+  const folder = join(tmpdir(), `posteriori-faults-${name}`);
+  mkdirSync(folder, { recursive: true });
+  for (const [kind, services] of Object.entries(kinds)) {
+    for (const [index, service] of services.entries()) {
+      writeFileSync(join(folder, `${kind}-${index}.log`), service?.log ?? '');
+    }
+  }
+  console.error(`The logs are in ${folder}.`);
+}
+
 export class Trial {
   readonly cluster = new Cluster();
   private readonly hold = join(this.cluster.folder, 'hold');
@@ -119,26 +131,14 @@ export class Trial {
     expect(arraysIn(folder, 'out')).toEqual(arraysIn(folder, 'local'));
   }
 
-  private keepLogs(name) {
-    const { nats, coordinators, workers } = this.cluster;
-    const folder = join(tmpdir(), `posteriori-faults-${name}`);
-    mkdirSync(folder, { recursive: true });
-    const kinds = { nats, coordinator: coordinators, worker: workers, client: [this.client] };
-    for (const [kind, services] of Object.entries(kinds)) {
-      for (const [index, service] of services.entries()) {
-        writeFileSync(join(folder, `${kind}-${index}.log`), service?.log ?? '');
-      }
-    }
-    console.error(`The logs are in ${folder}.`);
-  }
-
   /** Runs `work` and ends every process. After a failure it keeps their logs. */
   static async conduct(name, work) {
     const trial = new Trial();
     try {
       await work(trial);
     } catch (error) {
-      trial.keepLogs(name);
+      const { nats, coordinators, workers } = trial.cluster;
+      keepLogs(name, { nats, coordinator: coordinators, worker: workers, client: [trial.client] });
       throw error;
     } finally {
       clearInterval(trial.warden);
