@@ -8,6 +8,7 @@ import {
   type StreamConfig,
 } from '@nats-io/jetstream';
 import {
+  type Authenticator,
   AuthorizationError,
   type ConnectionOptions,
   connect,
@@ -113,6 +114,20 @@ export async function whileStarting<Result>(step: () => Promise<Result>): Promis
   }
 }
 
+function authenticatorOf(path: string): Authenticator {
+  const authenticator = credsAuthenticator(readSecret(path, '--nats-creds'));
+  try {
+    // It reads the file only when asked, and would then pass for a server that does not answer.
+    authenticator('nonce');
+  } catch {
+    throw new InputError(
+      '--nats-creds',
+      "holds no user's JWT and seed. Give the file that `nsc generate creds` writes.",
+    );
+  }
+  return authenticator;
+}
+
 function connectionOptions(options: NatsOptions): ConnectionOptions {
   const { nats, natsCreds, natsCa, natsCert, natsKey } = options;
   if (nats.includes('@')) {
@@ -144,9 +159,7 @@ function connectionOptions(options: NatsOptions): ConnectionOptions {
           key: pem(natsKey, '--nats-key'),
         }
       : undefined,
-    authenticator: natsCreds
-      ? credsAuthenticator(readSecret(natsCreds, '--nats-creds'))
-      : undefined,
+    authenticator: natsCreds ? authenticatorOf(natsCreds) : undefined,
     token: options.natsToken ?? (env.POSTERIORI_NATS_TOKEN || undefined),
     user: env.POSTERIORI_NATS_USER || undefined,
     pass: env.POSTERIORI_NATS_PASSWORD || undefined,

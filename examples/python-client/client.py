@@ -11,8 +11,10 @@ $POSTERIORI_CLIENT_TOKEN. Interrupting this stops nothing, and running it again 
 """
 
 import argparse
+import hashlib
 import json
 import os
+import struct
 import sys
 from pathlib import Path
 
@@ -22,6 +24,7 @@ import posteriori_pb2 as messages
 from posteriori_pb2_grpc import JobsStub
 
 CHUNK_BYTES = 2**18
+COMPLEX_KEYS = ("observation", "operator.coils")
 
 
 def files_in(value, key=()):
@@ -39,10 +42,39 @@ def chunks_of(array):
         yield messages.ArrayChunk(shape=array.shape, data=data[start : start + CHUNK_BYTES])
 
 
+def blob_chunks_of(array):
+    """The array as a blob, which may hold complex values and NaN."""
+    is_complex = np.iscomplexobj(array)
+    parts = np.stack([array.real, array.imag], -1) if is_complex else array
+    fields = [
+        ("shape", "Int32Array", np.array(parts.shape, "<i4")),
+        ("data", "Float32Array", parts.astype("<f4")),
+        *([("isComplex", "number", np.ones(1, "<f8"))] if is_complex else []),
+    ]
+    listed = [{"path": [name], "type": kind, "length": values.size} for name, kind, values in fields]
+    header = json.dumps(listed, separators=(",", ":")).encode()
+    body = b"".join(values.tobytes() for _, _, values in fields)
+    blob = b"PSTR" + struct.pack("<II", 1, len(header)) + header + body
+    digest = hashlib.sha256(blob).hexdigest()
+    for start in range(0, len(blob), CHUNK_BYTES):
+        yield messages.UploadBlobRequest(id=digest, data=blob[start : start + CHUNK_BYTES])
+
+
+def upload(jobs, job, key, array, metadata):
+    if key not in COMPLEX_KEYS:
+        if np.iscomplexobj(array):
+            sys.exit(f"error: {key} is complex. Give real values.")
+        return jobs.UploadArray(chunks_of(array), metadata=metadata)
+    has_gaps = key == "observation" and job.get("nan") == "unobserved"
+    if np.isinf(array).any() or (np.isnan(array).any() and not has_gaps):
+        sys.exit(f'error: {key} is not finite. An observation may hold NaN with "nan": "unobserved".')
+    return jobs.UploadBlob(blob_chunks_of(array), metadata=metadata)
+
+
 def posterior_mean(jobs, job, folder, metadata):
     inputs = {}
     for key, name in files_in(job):
-        stored = jobs.UploadArray(chunks_of(np.load(folder / name)), metadata=metadata)
+        stored = upload(jobs, job, key, np.load(folder / name), metadata)
         inputs[key] = messages.Input(id=stored.id)
     request = messages.SubmitRequest(job_json=json.dumps(job), inputs=inputs)
     job_id = jobs.Submit(request, metadata=metadata).id

@@ -48,6 +48,11 @@ describeCluster('the Python client', () => {
       'psf.npy': kernel,
       'job.json': JOB,
       'bad.json': bad,
+      'gaps.npy': { shape: [8, 8], data: picture(8).data.with(9, Number.NaN) },
+      'strict.json': { ...JOB, observation: 'gaps.npy' },
+      'gaps.json': { ...JOB, observation: 'gaps.npy', nan: 'unobserved' },
+      'k.npy': { shape: [9, 8, 2], data: picture(12).data, isComplex: true },
+      'complex.json': { ...JOB, observation: 'k.npy', operator: { kind: 'mri' } },
     });
     const client = (job, role) =>
       execute(
@@ -61,12 +66,17 @@ describeCluster('the Python client', () => {
 
     await expect(client('job.json', 'worker')).rejects.toThrow('PERMISSION_DENIED');
     await expect(client('bad.json', 'client')).rejects.toThrow(/INVALID_ARGUMENT.*noise\.sigma/);
-    await client('job.json', 'client');
-    const mean = toTensor(await readArray(join(folder, 'mean.npy'), 'test'), 'test', 'mean.npy');
-    const { maps } = await solve(join(folder, 'job.json'));
-    expect(mean.shape).toEqual([200, 450]);
-    expect(
-      Buffer.from(mean.data.slice().buffer).equals(Buffer.from(maps.mean.data.slice().buffer)),
-    ).toBe(true);
+    await expect(client('strict.json', 'client')).rejects.toThrow('is not finite');
+    const meanOf = async (job) => {
+      await client(job, 'client');
+      const mean = toTensor(await readArray(join(folder, 'mean.npy'), 'test'), 'test', 'mean.npy');
+      const { maps } = await solve(join(folder, job));
+      const [there, here] = [mean, maps.mean].map(({ data }) => Buffer.from(data.slice().buffer));
+      expect([job, there.equals(here)]).toEqual([job, true]);
+      return mean;
+    };
+    expect((await meanOf('job.json')).shape).toEqual([200, 450]);
+    await meanOf('gaps.json');
+    await meanOf('complex.json');
   });
 });
