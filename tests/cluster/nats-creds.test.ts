@@ -46,7 +46,8 @@ describeCluster('--nats-creds', () => {
     });
     const natsArgs = ['-c', join(folder, 'nats.conf')];
     const cluster = await startCluster({ natsArgs, coordinators: 0, workers: 0 });
-    const connectAs = (name) => connectNats({ nats: cluster.natsUrls, natsCreds: join(folder, name) });
+    const connectAs = (name) =>
+      connectNats({ nats: cluster.natsUrls, natsCreds: join(folder, name) });
 
     const nats = await connectAs('user');
     cluster.closers.push(() => nats.connection.close());

@@ -54,7 +54,8 @@ async function compare(cluster, name, number) {
   const addresses = cluster.coordinators.map(({ address }) => address);
   const coordinator = `${number % 2 ? addresses : addresses.toReversed()}`;
   const losses = [];
-  const log = (message) => /lost|failed/.test(message) && !/No answer/.test(message) && losses.push(message);
+  const log = (message) =>
+    /lost|failed/.test(message) && !/No answer/.test(message) && losses.push(message);
   try {
     const remote = start({ out: there, coordinator, checkpointSeconds: 0.02, log });
     const overdue = globalThis.setTimeout(remote.cancel, 1000 * PATIENCE_SECONDS);
@@ -89,24 +90,34 @@ async function streamJobs(cluster, deadline) {
 /** What each stream holds, or nothing while NATS is down. */
 async function streamsOf({ manager }) {
   const infos = Object.keys(EMPTY).map((name) => manager.streams.info(name));
-  return (await Promise.all(infos).catch(() => [])).map(({ config, state }) => ({ ...config, ...state }));
+  return (await Promise.all(infos).catch(() => [])).map(({ config, state }) => ({
+    ...config,
+    ...state,
+  }));
 }
 
 async function messagesIn(nats) {
   return Object.fromEntries((await streamsOf(nats)).map(({ name, messages }) => [name, messages]));
 }
 
-test(`${MINUTES} minutes of jobs and kills, seed ${SEED}`, { timeout: 60_000 * (MINUTES + 10) }, async () => {
+test(`${MINUTES} minutes of jobs and kills, seed ${SEED}`, {
+  timeout: 60_000 * (MINUTES + 10),
+}, async () => {
   const cluster = await startCluster({ coordinators: 0, workers: 0 });
   const { coordinators, workers } = cluster;
-  onTestFailed(() => keepLogs('soak', { nats: cluster.nats, coordinator: coordinators, worker: workers }));
+  onTestFailed(() =>
+    keepLogs('soak', { nats: cluster.nats, coordinator: coordinators, worker: workers }),
+  );
   const gauges = new Gauges(join(cluster.folder, 'gauges'));
   await populate(cluster, gauges);
   const { nats } = await cluster.openStore();
   const clock = setInterval(async () => {
     const streams = await streamsOf(nats);
     if (streams.length > 0) {
-      gauges.add('JetStream, stored', streams.reduce((sum, { bytes }) => sum + bytes, 0));
+      gauges.add(
+        'JetStream, stored',
+        streams.reduce((sum, { bytes }) => sum + bytes, 0),
+      );
     }
   }, 3000);
 
@@ -121,13 +132,16 @@ test(`${MINUTES} minutes of jobs and kills, seed ${SEED}`, { timeout: 60_000 * (
   await eventually(isEmpty, 3 * RETENTION_SECONDS.results).catch(() => {});
   const left = await messagesIn(nats);
 
-  const shareOf = (services, message) => count(services.slice(0, 1), message) / count(services, message);
+  const shareOf = (services, message) =>
+    count(services.slice(0, 1), message) / count(services, message);
   const shares = [shareOf(coordinators, '"job taken"'), shareOf(workers, '"task ended"')];
   const percent = (share) => `${Math.round(100 * share)}%`;
   console.log(
     [
       `${jobs} runs, of which ${faults.length} were lost or changed; ${count(workers, '"task ended"')} tasks`,
-      `Kills: ${Object.entries(kills).map(([kind, times]) => `${kind} ${times}`).join(', ')}`,
+      `Kills: ${Object.entries(kills)
+        .map(([kind, times]) => `${kind} ${times}`)
+        .join(', ')}`,
       `Jobs taken over: ${count(coordinators, '"former"')}; checkpoints lost: ${count(coordinators, 'missing or damaged')}`,
       `The measured coordinator had ${percent(shares[0])} of the jobs, and the node ${percent(shares[1])} of the tasks`,
       'Least MB in each third:',
@@ -141,7 +155,9 @@ test(`${MINUTES} minutes of jobs and kills, seed ${SEED}`, { timeout: 60_000 * (
   expect.soft(faults).toEqual([]);
   expect.soft(Math.min(...Object.values(kills))).toBeGreaterThan(0);
   expect.soft(Math.min(...shares)).toBeGreaterThan(LEAST_SHARE);
-  expect.soft([coordinators[0].isRunning, count(workers.slice(0, 1), 'node process started')]).toEqual([true, 1]);
+  expect
+    .soft([coordinators[0].isRunning, count(workers.slice(0, 1), 'node process started')])
+    .toEqual([true, 1]);
   expect.soft(series.map(({ isFlat }) => isFlat)).toEqual(Array(6).fill(true));
   expect.soft(left).toEqual(EMPTY);
 });

@@ -17,7 +17,10 @@ export class Gauges {
   }
 
   add(name, bytes) {
-    appendFileSync(this.file, `${JSON.stringify({ time: Date.now(), bytes: { [name]: bytes } })}\n`);
+    appendFileSync(
+      this.file,
+      `${JSON.stringify({ time: Date.now(), bytes: { [name]: bytes } })}\n`,
+    );
   }
 
   /** For each series, its least MB in each third of the time from `began` to `ended`. */
