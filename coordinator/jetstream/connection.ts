@@ -5,6 +5,8 @@ import {
   type JetStreamClient,
   type JetStreamManager,
   jetstreamManager,
+  type MsgRequest,
+  type StoredMsg,
   type StreamConfig,
 } from '@nats-io/jetstream';
 import {
@@ -79,6 +81,24 @@ export async function deleteMessage({ manager }: Nats, stream: string, seq: numb
       }
     }),
   );
+}
+
+/** A stream's messages on `subjects`, in order, from beyond the number `after`. It needs no consumer. */
+export async function* messagesOf(
+  { manager }: Nats,
+  stream: string,
+  subjects: string,
+  after: number = 0,
+): AsyncGenerator<StoredMsg> {
+  for (let seq = after + 1; ; ) {
+    const query = { seq, next_by_subj: subjects } as MsgRequest;
+    const stored = await request(manager.streams.getMessage(stream, query));
+    if (!stored) {
+      return;
+    }
+    seq = stored.seq + 1;
+    yield stored;
+  }
 }
 
 /** Creates a stream, and leaves one that exists as its administrator has set it. */

@@ -9,7 +9,14 @@ import {
 import { nanos } from '@nats-io/transport-node';
 import type { Json } from '../../numerics/plain-data.ts';
 import { VERSION } from '../../proto/contract.ts';
-import { ensureStream, hasCode, type Nats, request } from './connection.ts';
+import {
+  deleteMessage,
+  ensureStream,
+  hasCode,
+  messagesOf,
+  type Nats,
+  request,
+} from './connection.ts';
 
 const STREAM: string = 'posteriori-tasks';
 const SUBJECTS: string = 'posteriori.tasks';
@@ -163,6 +170,21 @@ export class WorkQueue<Message extends Json> {
         clearTimeout(overdue);
       }
     });
+  }
+
+  /**
+   * Deletes the unwanted messages from before a time. A server that is killed can remember that a
+   * message was finished and yet keep it, and then no delivery will ever clear it.
+   */
+  async sweep(isWanted: (message: Message) => boolean, before: number): Promise<void> {
+    for await (const stored of messagesOf(this.nats, STREAM, subjectOf('*'))) {
+      if (stored.time.getTime() >= before) {
+        return;
+      }
+      if (!isWanted(stored.json())) {
+        await deleteMessage(this.nats, STREAM, stored.seq);
+      }
+    }
   }
 
   /** Places up to this one have had their turn, or have been lost. */

@@ -1,8 +1,7 @@
-import type { MsgRequest } from '@nats-io/jetstream';
 import { type KV, Kvm } from '@nats-io/kv';
 import type { Json } from '../../numerics/plain-data.ts';
 import type { Entry, Records } from '../store.ts';
-import { deleteMessage, type Nats, request } from './connection.ts';
+import { deleteMessage, messagesOf, type Nats, request } from './connection.ts';
 
 const BUCKET: string = 'posteriori';
 const STREAM: string = `KV_${BUCKET}`;
@@ -49,13 +48,7 @@ export class JetStreamRecords implements Records {
   }
 
   async *list(prefix: string, after: number = 0): AsyncGenerator<Entry> {
-    for (let seq = after + 1; ; ) {
-      const query = { seq, next_by_subj: `${SUBJECTS}${prefix}.>` } as MsgRequest;
-      const stored = await request(this.nats.manager.streams.getMessage(STREAM, query));
-      if (!stored) {
-        return;
-      }
-      seq = stored.seq + 1;
+    for await (const stored of messagesOf(this.nats, STREAM, `${SUBJECTS}${prefix}.>`, after)) {
       const entry = entryOf(stored.subject.slice(SUBJECTS.length), stored.seq, stored);
       if (entry) {
         yield entry;

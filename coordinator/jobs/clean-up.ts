@@ -20,7 +20,7 @@ function tagOf(id: BlobId): number {
 }
 
 /**
- * Expires jobs, and then deletes the blobs that no job names. It spares all that belongs to an open
+ * Expires jobs, and then deletes the tasks and blobs that no job names. It spares all that belongs to an open
  * job or to one that it cannot read, and all that was written within the grace, for which the record
  * may be still to come.
  */
@@ -90,10 +90,12 @@ export class CleanUp {
       }
     }
     await this.pruneLineages(kept, turn.revision);
+    const before = now - this.graceMilliseconds;
+    await this.context.queue.sweep(({ job }) => kept.get(job) === 'all', before);
     const deleted = await this.context.store.sweep((shelf, id) => {
       const tags = kept.get(shelf);
       return tags === 'all' || Boolean(tags?.has(tagOf(id)));
-    }, now - this.graceMilliseconds);
+    }, before);
     if (expired + deleted > 0) {
       this.context.logger.info({ jobs: expired, blobs: deleted }, 'cleaned up');
     }
