@@ -62,7 +62,12 @@ export const TABLES: readonly Table[] = [
 ];
 
 /** The moves and the share were chosen on the trials of the seed 100. */
-const TEMPERED = { kind: 'tempered-smc', particles: 32_768, moves: 10, essShare: 0.8 } as const;
+const TEMPERED = {
+  kind: 'tempered-smc',
+  particles: 32_768,
+  iterations: 10,
+  essShare: 0.8,
+} as const;
 
 /** Runs a plan. Its trials' folders must last until its figures are taken. */
 export type Runner = (plan: ValidationPlan) => Promise<ValidationResult>;
@@ -79,7 +84,7 @@ function planOf({ problem, trials, draws, langevin, centre = 0 }: Table): Valida
   return {
     problems: [problem],
     trials,
-    solver: { kind: 'annealing', highest: 10, lowest: 0.01, centre, shards: 1 },
+    solver: { kind: 'annealing', firstNoiseLevel: 10, lastNoiseLevel: 0.01, centre, shards: 1 },
     solvers: Object.fromEntries(solvers),
   };
 }

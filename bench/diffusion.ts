@@ -2,13 +2,12 @@
 import { join } from 'node:path';
 import { type Job, simulate } from '../index.ts';
 import { loadJob, openJob } from '../io/job.ts';
-import { createModel } from '../models/model.ts';
 import { Session } from '../models/networks/session.ts';
 import { deadLeaves } from '../models/pictures/dead-leaves.ts';
 import { Arena } from '../numerics/arena.ts';
 import { RandomStream } from '../numerics/random.ts';
 import type { Tensor } from '../numerics/tensor.ts';
-import { type JobSpec, solverOf } from '../schedulers/job/spec.ts';
+import { createJobModel, type JobSpec, solverOf } from '../schedulers/job/spec.ts';
 import { jobPrior } from '../scoring/prior.ts';
 import type { Problem } from '../scoring/problem.ts';
 import { lowNoiseInpainting } from '../scoring/problems/inpainting.ts';
@@ -48,7 +47,7 @@ export async function withDrawer<Result>(
 ): Promise<Result> {
   const { spec } = await loadJob(await openJob(job));
   return Arena.scoped((arena) => {
-    const model = createModel(spec, spec.observation.tensor, arena);
+    const model = createJobModel(spec, arena);
     const context = { model, count, arena, spec };
     const drawer = solverOf<DrawDefinition>(spec).create(spec.solver, context);
     return work(drawer, new RandomStream({ seed: 0, purpose: 'bench', shard: 0 }, arena), spec);
@@ -108,7 +107,7 @@ function jobOn(problem: Problem, options: object): Job {
     observation: simulateTrial({ problem, seed: 0, index: 0 }).observation,
     ...problem.instrument,
     prior: jobPrior(problem.prior),
-    solver: { kind: 'annealing', highest: 10, lowest: 0.01, ...options },
+    solver: { kind: 'annealing', firstNoiseLevel: 10, lastNoiseLevel: 0.01, ...options },
   };
 }
 

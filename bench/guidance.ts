@@ -54,7 +54,7 @@ const network = file('encoder');
 const EQUICON = { penalty: 'equicon' } as const;
 const RESAMPLE = { kind: 'resample', levels: 40, period: 5, iterations: 20 } as const;
 const LATENT_GUIDANCE: readonly object[] = [0.3, 0.5, 0.9].map((guidance) => ({ guidance }));
-const RATES: readonly object[] = [0.05, 0.12].map((step) => ({ step }));
+const RATES: readonly object[] = [0.05, 0.12].map((learningRate) => ({ learningRate }));
 const REPA_WEIGHTS: readonly number[] = [0.015, 0.05, 0.15];
 const REPA: readonly object[] = weighted('repa', REPA_WEIGHTS);
 const UNDER_MASKS = {
@@ -123,7 +123,7 @@ async function bestOf(
 }
 
 function shown(keys: object): string {
-  return JSON.stringify(keys, ['guidance', 'step', 'equireg', 'repa', 'weight']);
+  return JSON.stringify(keys, ['guidance', 'learningRate', 'equireg', 'repa', 'weight']);
 }
 
 function summaryOf(values: readonly number[]): string {

@@ -1,14 +1,14 @@
 // The shipped prior on public pictures.
 import { type Job, run, simulate } from '../index.ts';
 import { loadJob, openJob } from '../io/job.ts';
-import { createModel, type Model } from '../models/model.ts';
+import type { Model } from '../models/model.ts';
 import { trialPicture } from '../models/networks/denoiser/trial.ts';
 import { Session } from '../models/networks/session.ts';
 import { type Auto, SHIPPED } from '../models/options.ts';
 import { Arena } from '../numerics/arena.ts';
 import { RandomStream } from '../numerics/random.ts';
 import { combine, dot } from '../numerics/vector.ts';
-import { type JobSpec, optionsIn, solverOf } from '../schedulers/job/spec.ts';
+import { createJobModel, type JobSpec, optionsIn, solverOf } from '../schedulers/job/spec.ts';
 import { chainFamily, type SolverDefinition } from '../solvers/solver.ts';
 import { type Figure, median, rounded } from './figure.ts';
 import { limitFigures } from './network-limit.ts';
@@ -40,9 +40,7 @@ async function withModel<Result>(
   work: (model: Model, spec: JobSpec, arena: Arena) => Result,
 ): Promise<Result> {
   const { spec } = await loadJob(await openJob(job));
-  return Arena.scoped((arena) =>
-    work(createModel(spec, spec.observation.tensor, arena), spec, arena),
-  );
+  return Arena.scoped((arena) => work(createJobModel(spec, arena), spec, arena));
 }
 
 /** The PSNR of an 8-bit picture denoised at σ = 25, unclipped, and the time of one call. */

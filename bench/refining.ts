@@ -27,7 +27,7 @@ const INSTRUMENTS: Readonly<Record<string, Instrument>> = {
 /** The last is a control: what the round trip does by itself. */
 const VARIANTS = {
   defaults: {},
-  'repeats: 2': { repeats: 2 },
+  'inversionIterations: 2': { inversionIterations: 2 },
   'jacobian: false': { jacobian: false },
   'guidance: 0': { guidance: 0 },
 } as const;

@@ -1,11 +1,11 @@
 // Real CT and MRI data, with some measurements kept back for the posterior mean to predict.
 import { loadJob, openJob } from '../io/job.ts';
 import { run } from '../library/run.ts';
-import { createModel, type Model } from '../models/model.ts';
+import type { Model } from '../models/model.ts';
 import { findAxis } from '../models/operators/ct/axis.ts';
 import { Arena } from '../numerics/arena.ts';
 import type { Tensor } from '../numerics/tensor.ts';
-import type { JobInput } from '../schedulers/job/spec.ts';
+import { createJobModel, type JobInput } from '../schedulers/job/spec.ts';
 import { type Figure, rounded } from './figure.ts';
 import { sharedPath } from './peer.ts';
 import { inScratchFolder } from './problem.ts';
@@ -34,7 +34,7 @@ async function withModel<Result>(
   use: (model: Model, arena: Arena) => Result,
 ): Promise<Result> {
   const { spec } = await loadJob(await openJob(job));
-  return Arena.scoped((arena) => use(createModel(spec, spec.observation.tensor, arena), arena));
+  return Arena.scoped((arena) => use(createJobModel(spec, arena), arena));
 }
 
 function errorsOf(

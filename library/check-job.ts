@@ -1,4 +1,3 @@
-import { createModel } from '../models/model.ts';
 import { reportedSpace } from '../models/operators/operator.ts';
 import { ArrayOption } from '../models/options.ts';
 import { Arena } from '../numerics/arena.ts';
@@ -6,7 +5,7 @@ import { InputError } from '../numerics/failure.ts';
 import { shapeOf } from '../numerics/space.ts';
 import { countOf, describeShape, elementShape, sameShape } from '../numerics/tensor.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
-import { type JobSpec, solverOf } from '../schedulers/job/spec.ts';
+import { createJobModel, type JobSpec, solverOf } from '../schedulers/job/spec.ts';
 import { questionsOf } from '../schedulers/questions.ts';
 import { checkMemory, type Machine } from './memory.ts';
 
@@ -24,7 +23,7 @@ export function checkJob(spec: JobSpec, machine?: Machine): void {
     );
   }
   const space = Arena.scoped((arena) => {
-    const model = createModel(spec, observation.tensor, arena);
+    const model = createJobModel(spec, arena);
     solverOf(spec).check?.(spec.solver, model, spec);
     return reportedSpace(model.operator);
   });

@@ -7,13 +7,14 @@ import { readArray } from '../io/arrays/read.ts';
 import { findFiles, namesManyFiles, resultNames } from '../io/dataset-files.ts';
 import { type LoadedJob, loadJob, type WrittenJob } from '../io/job.ts';
 import { bindArray } from '../io/job-arrays.ts';
-import { createModel, priorOf } from '../models/model.ts';
+import { priorOf } from '../models/model.ts';
 import { ArrayOption } from '../models/options.ts';
 import { Arena } from '../numerics/arena.ts';
 import { CancelledError, InputError } from '../numerics/failure.ts';
 import { RandomStream } from '../numerics/random.ts';
 import { fromPlanar } from '../numerics/space.ts';
 import { sameShape, type Tensor } from '../numerics/tensor.ts';
+import { createJobModel } from '../schedulers/job/spec.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { measurePicture } from './simulate.ts';
 
@@ -81,7 +82,7 @@ export async function referencesFromPrior(count: number, written: WrittenJob): P
   }
   const draw = (shard: number): Tensor =>
     Arena.scoped((arena) => {
-      const { prior, operator, size } = createModel(spec, spec.observation.tensor, arena);
+      const { prior, operator, size } = createJobModel(spec, arena);
       const random = new RandomStream({ seed: spec.seed, purpose: 'reference', shard }, arena);
       const [latent, x] = [arena.vector(size), arena.vector(size)];
       if (!prior.fromLatent && !prior.draw) {

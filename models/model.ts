@@ -19,8 +19,8 @@ export interface ModelOptions {
   readonly operator: PartOptions;
   readonly noise: PartOptions;
   readonly prior: PartOptions & { readonly smoothing?: Auto<number> };
-  /** A solver that has a `misfit` of its own reads no likelihood, so the noise may be unknown. */
-  readonly solver?: PartOptions & { readonly misfit?: string };
+  /** Set where nothing will read the likelihood, so that the noise may be unknown. */
+  readonly ignoresNoise?: boolean;
   readonly range?: Range;
   readonly estimation?: { readonly parameters: { readonly sigma?: { readonly start?: number } } };
 }
@@ -120,7 +120,7 @@ export function createModel(
 ): Model {
   const measurement = measurementOf(options, data, arena);
   const { operator, observation } = measurement;
-  const noiseDefinition = options.solver?.misfit ? unknownNoise : noiseOf(options.noise);
+  const noiseDefinition = options.ignoresNoise ? unknownNoise : noiseOf(options.noise);
   const noise = parameters?.noise ?? {
     ...noiseDefinition.resolve(firstNoise(options), measurement),
     ...operator.estimates,

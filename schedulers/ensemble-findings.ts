@@ -21,7 +21,8 @@ export function sharesOf(islands: readonly FinishedIsland[]): readonly number[] 
 }
 
 function collapseWarning(ancestors: number, kind: string): string {
-  const remedy = kind === 'tempered-smc' ? 'solver.essShare and solver.moves' : 'solver.levels';
+  const remedy =
+    kind === 'tempered-smc' ? 'solver.essShare and solver.iterations' : 'solver.levels';
   return (
     `The weights collapsed: in effect the result descends from ${ancestors.toFixed(1)} of the first ` +
     'particles, so the error bars are too narrow and the log evidence is too low. ' +

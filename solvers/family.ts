@@ -37,6 +37,8 @@ export interface Solver<Schema extends OptionsSchema = OptionsSchema> extends De
   readonly operatorNeeds?: readonly OperatorCapability[];
   /** What it asks of the noise beyond a likelihood. */
   readonly noiseNeeds?: readonly NoiseCapability[];
+  /** Set where it has a loss of its own, so that its model needs no likelihood. */
+  readonly ignoresNoise?: boolean;
   /** Throws an InputError where it cannot serve this model. Must be quick. */
   check?(options: z.output<Schema>, model: Model, spec?: ModelOptions): void;
 }

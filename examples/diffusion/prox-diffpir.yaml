@@ -8,4 +8,4 @@ range: [0, 255]
 operator: { kind: identity }
 noise: { kind: poisson, gain: 128 }
 prior: { kind: denoiser }
-solver: { kind: prox-diffpir, levels: 300, weight: 0.7, freshness: 1 }
+solver: { kind: prox-diffpir, levels: 300, priorWeight: 0.7, freshness: 1 }

@@ -8,4 +8,4 @@ range: [0, 255]
 operator: { kind: identity }
 noise: { kind: salt-and-pepper, share: 0.1, range: [0, 255] }
 prior: { kind: denoiser, model: models/prior.onnx }
-solver: { kind: pdse, misfit: absolute }
+solver: { kind: pdse, loss: absolute }

@@ -8,4 +8,4 @@ range: [0, 255]
 operator: { kind: blur, kernel: { kind: gaussian, sigma: 1.5 }, boundary: periodic }
 noise: { kind: gaussian, sigma: 12 }
 prior: { kind: hvae, model: models/hvae.onnx }
-solver: { kind: pnp-hvae, mode: sample }
+solver: { kind: pnp-hvae, estimator: mean }

@@ -11,5 +11,5 @@ prior: { kind: denoiser, model: models/prior.onnx }
 solver:
   kind: reguidance
   candidate: { kind: dpir }
-  repeats: 2
+  inversionIterations: 2
   jacobian: false

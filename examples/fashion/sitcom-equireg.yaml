@@ -12,5 +12,5 @@ solver:
   kind: sitcom
   levels: 10
   iterations: 8
-  step: 0.1
+  learningRate: 0.1
   equireg: { network: models/encoder.onnx }

@@ -8,4 +8,4 @@ range: [0, 255]
 operator: { kind: blur, kernel: { kind: gaussian, sigma: 1.5 }, boundary: periodic }
 noise: { kind: gaussian, sigma: 12 }
 prior: { kind: denoiser, model: models/prior.onnx }
-solver: { kind: sitcom, levels: 10, iterations: 8, step: 0.1 }
+solver: { kind: sitcom, levels: 10, iterations: 8, learningRate: 0.1 }

@@ -1,7 +1,7 @@
 import type { Likelihood, NoiseDefinition } from './noise.ts';
 
 function refuse(): never {
-  throw new Error('This model has no likelihood, since its solver has a misfit of its own.');
+  throw new Error('This model has no likelihood, since its solver has a loss of its own.');
 }
 
 const absent: Likelihood = {

@@ -1,9 +1,12 @@
 import { z } from 'zod';
 import { definitionOf, type PartOptions, schemaOf } from '../../models/definition.ts';
+import { createModel, type Model, type Parameters } from '../../models/model.ts';
+import type { Device } from '../../models/networks/session.ts';
 import { noises } from '../../models/noise/list.ts';
 import { operators } from '../../models/operators/list.ts';
 import { complexArrayOption, rangeOption } from '../../models/options.ts';
 import { priors } from '../../models/priors/list.ts';
+import type { Arena } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { refuseNewer } from '../../numerics/newer-version.ts';
 import { estimationOptions } from '../../solvers/estimation/options.ts';
@@ -47,6 +50,17 @@ const DEFAULT_KINDS: Readonly<Record<string, string>> = {
 /** The job's solver. A family's own tasks name the type that its solvers have. */
 export function solverOf<Entry extends Solver = Solver>(spec: JobSpec): Entry {
   return definitionOf<Solver>(solvers, spec.solver) as Entry;
+}
+
+/** The model of the job's observation, as its solver needs it. */
+export function createJobModel(
+  spec: JobSpec,
+  arena: Arena,
+  parameters?: Parameters,
+  device?: Device,
+): Model {
+  const { ignoresNoise } = solverOf(spec);
+  return createModel({ ...spec, ignoresNoise }, spec.observation.tensor, arena, parameters, device);
 }
 
 /** The options of a job whose solver is known to be of `family`. */

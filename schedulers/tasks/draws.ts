@@ -1,6 +1,6 @@
 // The three tasks of a job of independent draws: plan the batches, draw a shard's, and merge.
 
-import { createModel, type Model, type Parameters } from '../../models/model.ts';
+import type { Model, Parameters } from '../../models/model.ts';
 import { reportedSpace } from '../../models/operators/operator.ts';
 import type { Arena } from '../../numerics/arena.ts';
 import { DivergenceError } from '../../numerics/failure.ts';
@@ -22,7 +22,7 @@ import {
 import { guaranteeOf } from '../../solvers/family.ts';
 import type { Tuning } from '../../solvers/solver.ts';
 import { unpackJob } from '../job/packed.ts';
-import { type JobSpec, optionsIn, solverOf } from '../job/spec.ts';
+import { createJobModel, type JobSpec, optionsIn, solverOf } from '../job/spec.ts';
 import { type Answers, answer, questionsOf } from '../questions.ts';
 import { type ResidualSums, sumResiduals } from '../residuals.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
@@ -95,7 +95,7 @@ export function planBatches(
   arena: Arena,
 ): TaskResult<Plan> {
   const spec = unpackJob({ spec: args.spec, arrays: inputs }, context.blobs);
-  const model = createModel(spec, spec.observation.tensor, arena, undefined, context.device);
+  const model = createJobModel(spec, arena, undefined, context.device);
   const isPoint = guaranteeOf(solverOf(spec), spec.solver) === 'point';
   const batch = isPoint ? 1 : batchOf(optionsIn(drawFamily, spec), model);
   const drawer = drawerOf(spec, model, batch, context, arena);
@@ -122,7 +122,7 @@ export function draw(
 ): TaskResult<Tally> {
   const { plan, shard, from, quota } = args;
   const spec = unpackJob({ spec: args.spec, arrays: inputs }, context.blobs);
-  const model = createModel(spec, spec.observation.tensor, arena, plan.parameters, context.device);
+  const model = createJobModel(spec, arena, plan.parameters, context.device);
   const drawer = drawerOf(spec, model, plan.batch, context, arena);
   const statistics = new ChainStatistics(sizeOf(plan.space), arena);
   const kept = roomIn(shard, spec, plan);

@@ -1,6 +1,6 @@
 // The two tasks of an ensemble job: advance one island, and merge the islands' draws into maps.
 
-import { createModel, type Model, type Parameters } from '../../models/model.ts';
+import type { Model, Parameters } from '../../models/model.ts';
 import { reportedSpace } from '../../models/operators/operator.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import { DivergenceError } from '../../numerics/failure.ts';
@@ -20,7 +20,7 @@ import type { SmcReport, Stage } from '../../solvers/ensemble/smc.ts';
 import type { Tuning } from '../../solvers/solver.ts';
 import { joinGang } from '../gang.ts';
 import { unpackJob } from '../job/packed.ts';
-import { drawsOf, optionsIn, solverOf } from '../job/spec.ts';
+import { createJobModel, drawsOf, optionsIn, solverOf } from '../job/spec.ts';
 import { type Answers, answer, questionsOf } from '../questions.ts';
 import { type ResidualSums, sumResiduals } from '../residuals.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
@@ -76,7 +76,7 @@ export async function advanceEnsemble(
   const { blobs } = context;
   const spec = unpackJob({ spec: args.spec, arrays: inputs }, blobs);
   const options = optionsIn(ensembleFamily, spec);
-  const model = createModel(spec, spec.observation.tensor, arena, undefined, context.device);
+  const model = createJobModel(spec, arena, undefined, context.device);
   const gang = joinGang(task, context);
   let steps = args.from;
   let asked = steps;

@@ -1,4 +1,4 @@
-import { createModel, noiseOf, priorOf } from '../../models/model.ts';
+import { noiseOf, priorOf } from '../../models/model.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import { DivergenceError, InputError } from '../../numerics/failure.ts';
 import type { Json } from '../../numerics/plain-data.ts';
@@ -10,7 +10,7 @@ import type { Unknowns } from '../../solvers/estimation/unknowns.ts';
 import type { ChainOptions } from '../../solvers/solver.ts';
 import { joinGang } from '../gang.ts';
 import { unpackJob } from '../job/packed.ts';
-import { type JobSpec, solverOf } from '../job/spec.ts';
+import { createJobModel, type JobSpec, solverOf } from '../job/spec.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
 import { runawayLimit, type Stretch } from './segment.ts';
 
@@ -59,7 +59,7 @@ export async function estimate(
   const { args, inputs, shards = 1 } = task;
   const { blobs } = context;
   const spec = unpackJob({ spec: args.spec, arrays: inputs }, blobs);
-  const model = createModel(spec, spec.observation.tensor, arena, undefined, context.device);
+  const model = createJobModel(spec, arena, undefined, context.device);
   const unknowns = unknownsOf(spec);
   const sapg = createSapg(spec.estimation, unknowns, model, arena);
   const soul = new Soul(sapg, spec.estimation);

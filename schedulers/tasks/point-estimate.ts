@@ -1,4 +1,3 @@
-import { createModel } from '../../models/model.ts';
 import { reportedSpace } from '../../models/operators/operator.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import { fromPlanar } from '../../numerics/space.ts';
@@ -6,7 +5,7 @@ import { combine } from '../../numerics/vector.ts';
 import { modeSearch } from '../../solvers/estimation/mode.ts';
 import { estimationFamily } from '../../solvers/estimation/solver.ts';
 import { tensorToData, unpackJob } from '../job/packed.ts';
-import { optionsIn } from '../job/spec.ts';
+import { createJobModel, optionsIn } from '../job/spec.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
 import { type ChainMean, estimationChain } from './estimate.ts';
 import { cropper, type ModelArgs } from './sample.ts';
@@ -23,7 +22,7 @@ export function pointEstimate(
 ): TaskResult<PointValue> {
   const spec = unpackJob({ spec: args.spec, arrays: inputs }, context.blobs);
   const { estimator, mapSteps } = optionsIn(estimationFamily, spec);
-  const model = createModel(spec, spec.observation.tensor, arena, args.parameters, context.device);
+  const model = createJobModel(spec, arena, args.parameters, context.device);
 
   function mapsOf(x: Vector): TaskResult['outputs'] {
     const mean = fromPlanar(cropper(model, arena)(x), reportedSpace(model.operator));

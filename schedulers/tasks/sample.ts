@@ -1,4 +1,4 @@
-import { createModel, type Model, type Parameters } from '../../models/model.ts';
+import type { Model, Parameters } from '../../models/model.ts';
 import { reportedSpace } from '../../models/operators/operator.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import type { Json } from '../../numerics/plain-data.ts';
@@ -14,7 +14,7 @@ import {
   type Tuning,
 } from '../../solvers/solver.ts';
 import { unpackJob } from '../job/packed.ts';
-import { type JobSpec, optionsIn, solverOf } from '../job/spec.ts';
+import { createJobModel, type JobSpec, optionsIn, solverOf } from '../job/spec.ts';
 import { questionsOf, USUAL_POINTS } from '../questions.ts';
 import { type ResidualSums, sumResiduals } from '../residuals.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
@@ -42,7 +42,7 @@ export function prepareSampling(
   arena: Arena,
 ): Sampling {
   const spec = unpackJob({ spec: args.spec, arrays: inputs }, context.blobs);
-  const model = createModel(spec, spec.observation.tensor, arena, args.parameters, context.device);
+  const model = createJobModel(spec, arena, args.parameters, context.device);
   const { coupling } = args.parameters;
   const sampler = solverOf<SolverDefinition>(spec).create(spec.solver, { model, coupling, arena });
   return { spec, model, sampler };

@@ -10,8 +10,8 @@ import { scheduledChain } from './schedule.ts';
 const options = z.strictObject({
   kind: z.literal('pnp-ula'),
   ...ulaOptions.shape,
-  strength: z.number().positive().default(1).describe("α, which multiplies the prior's score"),
-  box: z
+  priorWeight: z.number().positive().default(1).describe("α, which multiplies the prior's score"),
+  bounds: z
     .union(
       [
         z.literal('auto'),
@@ -60,12 +60,14 @@ export const pnpUla: SolverDefinition<typeof options> = {
   operatorNeeds: ['vjp'],
   options,
   create(given, context): Sampler {
-    const weightAt = (level: number): number => given.strength / level ** 2;
+    const weightAt = (level: number): number => given.priorWeight / level ** 2;
     return scheduledChain({ ...given, weightAt }, context, ({ model, arena }, prior) => {
       const range = context.model.prior.denoiser?.range;
-      const box = given.box === 'auto' ? range && widened(range) : given.box;
+      const bounds = given.bounds === 'auto' ? range && widened(range) : given.bounds;
       return ulaChain(given, {
-        model: box ? { ...model, prior: confined(prior, box, arena.vector(model.size)) } : model,
+        model: bounds
+          ? { ...model, prior: confined(prior, bounds, arena.vector(model.size)) }
+          : model,
         arena,
       });
     });

@@ -13,7 +13,7 @@ import { truncationOption } from './corrections/effort.ts';
 import { truncated } from './corrections/least-squares.ts';
 import { around, dampingOption, tweedie, varianceOf } from './denoise.ts';
 import { loopSolver, type Parts } from './loop.ts';
-import { bridge, freshNoise } from './renoise.ts';
+import { ancestral, freshNoise } from './renoise.ts';
 import { boundOptions, levelsOf, levelsOption, scaleOptions, spacingOption } from './schedule.ts';
 import { beginning, startOptions } from './start.ts';
 
@@ -22,7 +22,7 @@ const options = z.strictObject({
   damping: dampingOption,
   iterations: truncationOption('auto'),
   renoise: z
-    .enum(['fresh', 'bridge'])
+    .enum(['fresh', 'ancestral'])
     .default('fresh')
     .describe('wholly fresh noise, or the ancestral step that the paper rejects'),
   levels: levelsOption(1000),
@@ -42,6 +42,6 @@ export const cgrs: DrawDefinition<typeof options> = loopSolver({
     ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
     denoise: around(tweedie(setting), varianceOf(given, setting), setting),
     correct: truncated(setting, given.iterations),
-    renoise: given.renoise === 'fresh' ? freshNoise : bridge,
+    renoise: given.renoise === 'fresh' ? freshNoise : ancestral,
   }),
 });

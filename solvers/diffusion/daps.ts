@@ -33,7 +33,7 @@ const options = z.strictObject({
   step: autoOption("h at the first level; auto follows each level's curvature"),
   taper: z.number().gt(0).max(1).default(0.01).describe('what the step falls to, as a share'),
   dataWeight: z.number().positive().default(1).describe('w, which multiplies the data term'),
-  proximap: proximapOption({ iterations: 6, tail: 'all' }),
+  proximap: proximapOption({ iterations: 6, levels: 'all' }),
   levels: levelsOption(200),
   ...boundOptions,
   ...scaleOptions,
@@ -47,7 +47,7 @@ function matchedGrid(tension: number): Grid {
     if (beta === undefined) {
       throw new InputError(
         'solver.levels',
-        'are too few for proximap to reach the lowest. Add some.',
+        'are too few for proximap to reach solver.lastNoiseLevel. Add some.',
       );
     }
     return sharesOf(beta, count - 1, tension).map((share) => share * highest);

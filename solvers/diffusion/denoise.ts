@@ -90,7 +90,7 @@ export function varianceOption(
     );
 }
 
-export function weightOption(usual: number): z.ZodDefault<z.ZodNumber> {
+export function priorWeightOption(usual: number): z.ZodDefault<z.ZodNumber> {
   return z
     .number()
     .positive()

@@ -2,17 +2,17 @@
 // models for photon-starved image restoration problems"), which is the same for any likelihood f:
 //
 //   denoise   d = D(x, σ)
-//   correct   x̂ = argmin f(x̂) + weight·|x̂ − d|²/(2σ²), with x̂ ≥ 0 for counts
+//   correct   x̂ = argmin f(x̂) + priorWeight·|x̂ − d|²/(2σ²), with x̂ ≥ 0 for counts
 //   re-noise  x = x̂ + σ′·(√(1 − ζ)·(x − x̂)/σ + √ζ·z)
 //
-// The authors' codes take σ on [−1, 1] and x̂ on [0, 1], so their λ is 4·weight for DiffPIR and
-// 2·weight for ProxDiffPIR. The last step goes to a level of 0.
+// The authors' codes take σ on [−1, 1] and x̂ on [0, 1], so their λ is 4·priorWeight for DiffPIR and
+// 2·priorWeight for ProxDiffPIR. The last step goes to a level of 0.
 import { z } from 'zod';
 import { clip } from '../../numerics/vector.ts';
 import { type DrawDefinition, drawOptions } from '../draws/family.ts';
 import { solveOption } from './corrections/effort.ts';
 import { map } from './corrections/optimise.ts';
-import { around, type Estimate, tweedie, weightOption } from './denoise.ts';
+import { around, type Estimate, priorWeightOption, tweedie } from './denoise.ts';
 import { loopSolver, type Parts, type Setting } from './loop.ts';
 import { proximapOption, withProximap } from './proximap.ts';
 import { freshnessOption, mixedNoise } from './renoise.ts';
@@ -20,14 +20,14 @@ import { boundOptions, levelsOf, levelsOption, scaleOptions, spacingOption } fro
 import { beginning, startOptions } from './start.ts';
 
 const shared = z.strictObject({
-  weight: weightOption(1),
+  priorWeight: priorWeightOption(1),
   freshness: freshnessOption(0.5),
   origin: z
     .enum(['corrected', 'denoised'])
     .default('corrected')
     .describe('the estimate from which the noise that is kept is measured'),
   iterations: solveOption,
-  proximap: proximapOption({ iterations: 8, tail: 1 }),
+  proximap: proximapOption({ iterations: 8, levels: 1 }),
   levels: levelsOption(100),
   spacing: spacingOption('quadratic'),
   ...boundOptions,
@@ -66,7 +66,7 @@ function parts(given: z.output<typeof shared> & { clip: boolean }, setting: Sett
   return {
     levels,
     start,
-    denoise: around(estimate, ({ level }) => level ** 2 / given.weight, setting),
+    denoise: around(estimate, ({ level }) => level ** 2 / given.priorWeight, setting),
     correct: map(setting, given.iterations),
     renoise: mixedNoise(given.freshness, given.origin),
   };

@@ -1,17 +1,17 @@
 // DPIR (Zhang et al. 2021): half-quadratic splitting. From the naive reconstruction, at levels σ
 // that fall geometrically to that of the noise:
 //
-//   correct   x = argmin f(x) + weight·|x − d|²/(2σ²)
+//   correct   x = argmin f(x) + priorWeight·|x − d|²/(2σ²)
 //   denoise   d = D(x, σ)
 //
 // It returns the last d, and adds no noise. The loop denoises first, so its start is the first
-// correction, and each step corrects for the next level. Vert et al. (2026) write γ for 1/weight.
+// correction, and each step corrects for the next level. Vert et al. (2026) write γ for 1/priorWeight.
 import { z } from 'zod';
 import { copy } from '../../numerics/vector.ts';
 import { type DrawDefinition, drawOptions } from '../draws/family.ts';
 import { mostOf, solveOption } from './corrections/effort.ts';
 import { leastSquares } from './corrections/least-squares.ts';
-import { around, tweedie, weightOption } from './denoise.ts';
+import { around, priorWeightOption, tweedie } from './denoise.ts';
 import { loopSolver, type Parts } from './loop.ts';
 import { proximapOption, withProximap } from './proximap.ts';
 import { noNoise } from './renoise.ts';
@@ -22,9 +22,9 @@ const TOP: number = 0.4;
 
 const options = z.strictObject({
   kind: z.literal('dpir'),
-  weight: weightOption(0.2),
+  priorWeight: priorWeightOption(0.2),
   iterations: solveOption,
-  proximap: proximapOption({ iterations: 8, tail: 1 }),
+  proximap: proximapOption({ iterations: 8, levels: 1 }),
   levels: levelsOption(20),
   ...boundOptions,
   ...drawOptions(1),
@@ -47,8 +47,8 @@ export const dpir: DrawDefinition<typeof options> = loopSolver({
     const estimate = withProximap(given.proximap, tweedie(setting), levels, setting);
     return {
       levels,
-      start: (level, _random, out) => solve(naive, level ** 2 / given.weight, out),
-      denoise: around(estimate, ({ next }) => next ** 2 / given.weight, setting),
+      start: (level, _random, out) => solve(naive, level ** 2 / given.priorWeight, out),
+      denoise: around(estimate, ({ next }) => next ** 2 / given.priorWeight, setting),
       correct: ({ mean, variance }, { next }, out) =>
         next > 0 ? solve(mean, variance, out) : copy(out, mean),
       renoise: noNoise,

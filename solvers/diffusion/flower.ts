@@ -17,11 +17,11 @@ import { flowLevel, MOST_LEVELS, scaleOptions } from './schedule.ts';
 import { fromNoise } from './start.ts';
 
 /** t, given k/N. */
-export const FLOW_TIMES = {
-  uniform: (share: number): number => share,
-  root: Math.sqrt,
-  square: (share: number): number => share * share,
-  cosine: (share: number): number => (1 - Math.cos(Math.PI * share)) / 2,
+const FLOW_TIMES = {
+  flow: (share: number): number => share,
+  'flow-root': Math.sqrt,
+  'flow-square': (share: number): number => share * share,
+  'flow-cosine': (share: number): number => (1 - Math.cos(Math.PI * share)) / 2,
 } as const;
 
 const options = z.strictObject({
@@ -29,8 +29,8 @@ const options = z.strictObject({
   ...correctionOptions.shape,
   levels: z.int().min(1).max(MOST_LEVELS).default(100).describe('N, the times of the flow'),
   spacing: z
-    .enum(['uniform', 'root', 'square', 'cosine'])
-    .default('uniform')
+    .enum(['flow', 'flow-root', 'flow-square', 'flow-cosine'])
+    .default('flow')
     .describe('t = k/N, its root, its square, or (1 − cos(πk/N))/2; root suits few levels'),
   ...scaleOptions,
   ...drawOptions(),

@@ -108,7 +108,12 @@ export function drawerOf(parts: Parts, { model, batch, arena, size }: Setting): 
       }
     },
     tuning: () => ({
-      settings: { steps, highest: levels[0], lowest: levels[steps - 1], ...settings },
+      settings: {
+        steps,
+        firstNoiseLevel: levels[0],
+        lastNoiseLevel: levels[steps - 1],
+        ...settings,
+      },
       warnings,
     }),
   };

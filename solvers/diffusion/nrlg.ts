@@ -13,7 +13,7 @@ import { mostOf, solveOption } from './corrections/effort.ts';
 import { leastSquares } from './corrections/least-squares.ts';
 import { around, tweedie, varianceOf } from './denoise.ts';
 import { type Correct, loopSolver, type Parts, type Setting } from './loop.ts';
-import { bridge, freshnessOption, mixedNoise, noNoise } from './renoise.ts';
+import { ancestral, freshnessOption, mixedNoise, noNoise } from './renoise.ts';
 import { boundOptions, levelsOf, levelsOption, scaleOptions, spacingOption } from './schedule.ts';
 import { beginning, startOptions } from './start.ts';
 
@@ -25,7 +25,7 @@ const options = z.strictObject({
   kind: z.literal('nrlg'),
   guidance: z.number().positive().default(1).describe('μ, which multiplies the correction'),
   renoise: z
-    .enum(['mixed', 'none', 'bridge'])
+    .enum(['mixed', 'none', 'ancestral'])
     .default('mixed')
     .describe('DD-NRLG, the point estimate ID-NRLG, or the ablation that adjusts the image'),
   freshness: freshnessOption(0.8),
@@ -67,7 +67,7 @@ export const nrlg: DrawDefinition<typeof options> = loopSolver({
     ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
     denoise: around(tweedie(setting), varianceOf({}, setting), setting),
     correct: guided(given, setting),
-    renoise: { mixed: mixedNoise(given.freshness, 'corrected'), none: noNoise, bridge }[
+    renoise: { mixed: mixedNoise(given.freshness, 'corrected'), none: noNoise, ancestral }[
       given.renoise
     ],
     warnings:

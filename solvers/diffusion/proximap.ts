@@ -16,23 +16,23 @@ import { wrapperOption } from './wrapper.ts';
 
 export interface ProximapOptions {
   readonly iterations: number;
-  readonly target: number | 'auto';
+  readonly lastNoiseLevel: number | 'auto';
   readonly tension: number;
-  readonly tail: number | 'all';
+  readonly levels: number | 'all';
 }
 
 /** `true` stands for the host's usual settings. */
 export function proximapOption(usual: {
   readonly iterations: number;
-  readonly tail: number | 'all';
+  readonly levels: number | 'all';
 }): z.ZodDefault<z.ZodType<ProximapOptions | false, Partial<ProximapOptions> | boolean>> {
   const keys = z.strictObject({
     iterations: z.int().min(1).max(1000).default(usual.iterations).describe('K, the calls of D'),
-    target: autoOption("the noise level that is left, in the data's units"),
+    lastNoiseLevel: autoOption("the noise level that is left, in the data's units"),
     tension: z.number().gt(1).default(10).describe('τ_mul; at 1 or below, the level would stall'),
-    tail: tailOption(usual.tail).describe('at how many of the last levels it stands in'),
+    levels: tailOption(usual.levels).describe('at how many of the last levels it stands in'),
   });
-  return wrapperOption(keys, 'a sharper denoiser', 'tail: all');
+  return wrapperOption(keys, 'a sharper denoiser', 'levels: all');
 }
 
 /** r₀ = 1 to r_K: the noise that is left, as a share of the first. */
@@ -67,18 +67,20 @@ export function withProximap(
     return plain;
   }
   const { batch, model, scales } = setting;
-  const { iterations, tension, tail } = options;
+  const { iterations, tension, levels: tail } = options;
   const steps = levels.length - 1;
   const first = tail === 'all' ? 0 : Math.max(0, steps - tail);
   const target =
-    options.target === 'auto' ? Math.min(scales.bottom, levels[steps - 1] / 2) : options.target;
+    options.lastNoiseLevel === 'auto'
+      ? Math.min(scales.bottom, levels[steps - 1] / 2)
+      : options.lastNoiseLevel;
   // One call is D itself, whatever β is. So is the limit for a level that is already at the target.
   const isPlain = (level: number): boolean => iterations === 1 || level <= target;
   if (!isPlain(levels[first]) && !betaFor(target / levels[first], iterations, tension)) {
     throw new InputError(
       'solver.proximap.iterations',
       `${iterations} cannot bring the level ${Number(levels[first].toPrecision(3))} down to ` +
-        `${Number(target.toPrecision(3))}. Raise it, or raise solver.proximap.target.`,
+        `${Number(target.toPrecision(3))}. Raise it, or raise solver.proximap.lastNoiseLevel.`,
     );
   }
   const denoiser = setting.denoiser();

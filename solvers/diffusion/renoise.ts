@@ -31,7 +31,7 @@ export function mixedNoise(freshness: number, origin: 'corrected' | 'denoised'):
 }
 
 /** The ancestral step of Ho et al. (2020): a draw of the next x, given this one and the estimate. */
-export const bridge: Renoise = (level, next) => {
+export const ancestral: Renoise = (level, next) => {
   const kept = (next / level) ** 2;
   return { noisy: kept, corrected: 1 - kept, fresh: next * Math.sqrt(1 - kept) };
 };

@@ -23,7 +23,7 @@ import { autoOption, boundOptions, boundsOf, powerGrid, scaleOptions } from './s
 import { fromNoise } from './start.ts';
 
 /** In spreads. */
-const USUAL = { firstRestart: 10, lastRestart: 0.1, step: 0.02 } as const;
+const USUAL = { firstRestart: 10, lastRestart: 0.1, learningRate: 0.02 } as const;
 const RESTART_POWER: number = 15;
 const ADAM_STEPS: number = 10;
 const MOST_STEPS: number = 1e6;
@@ -41,7 +41,9 @@ const options = z.strictObject({
   damping: dampingOption,
   variance: varianceOption('level'),
   iterations: iterationsOption("Adam's steps (auto is 10), or the most of a solve (auto is 50)"),
-  step: autoOption("Adam's rate, in the data's units"),
+  learningRate: autoOption(
+    `Adam's rate under correct: adam, in spreads; auto is ${USUAL.learningRate}`,
+  ),
   ...boundOptions,
   ...scaleOptions,
   ...drawOptions(),
@@ -64,13 +66,19 @@ export function legsOf(given: Options, scales: Scales): number[][] {
   );
 }
 
-function correctionOf({ correct, iterations, step, damping }: Options, setting: Setting): Correct {
+function correctionOf(
+  { correct, iterations, learningRate, damping }: Options,
+  setting: Setting,
+): Correct {
   if (correct === 'adam') {
-    const rate = step === 'auto' ? USUAL.step * setting.scales.spread : step;
+    const rate = learningRate === 'auto' ? USUAL.learningRate : learningRate;
     return adam(setting, iterations === 'auto' ? ADAM_STEPS : iterations, rate);
   }
-  if (step !== 'auto') {
-    throw new InputError('solver.step', 'belongs to correct: adam, and this is map. Leave it out.');
+  if (learningRate !== 'auto') {
+    throw new InputError(
+      'solver.learningRate',
+      'belongs to correct: adam, and this is map. Leave it out.',
+    );
   }
   if (damping === 0 && !setting.model.likelihood.quadratic) {
     throw new InputError('solver.damping', 'must be above 0 for a nonlinear operator. Use auto.');

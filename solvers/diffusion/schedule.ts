@@ -54,23 +54,26 @@ export type Spacing = (typeof SPACINGS)[number];
 
 export interface ScheduleOptions {
   readonly levels: number | readonly number[];
-  readonly highest: Auto<number>;
-  readonly lowest: Auto<number>;
+  readonly firstNoiseLevel: Auto<number>;
+  readonly lastNoiseLevel: Auto<number>;
 }
 
 /** The highest and lowest levels, within those that the denoiser serves. */
 export function boundsOf(
-  given: Pick<ScheduleOptions, 'highest' | 'lowest'>,
+  given: Pick<ScheduleOptions, 'firstNoiseLevel' | 'lastNoiseLevel'>,
   scales: Scales,
   usual: { readonly highest?: number; readonly lowest?: number } = {},
 ): [highest: number, lowest: number] {
   const top = usual.highest ?? Math.max(TOP.spreads * scales.spread, TOP.reaches * scales.reach);
   const bottom = usual.lowest ?? scales.bottom;
-  const highest = given.highest === 'auto' ? top : given.highest;
-  const lowest = given.lowest === 'auto' ? Math.min(bottom, highest) : given.lowest;
+  const highest = given.firstNoiseLevel === 'auto' ? top : given.firstNoiseLevel;
+  const lowest = given.lastNoiseLevel === 'auto' ? Math.min(bottom, highest) : given.lastNoiseLevel;
   if (lowest > highest) {
     const shown = Number(highest.toPrecision(3));
-    throw new InputError('solver.lowest', `is above the highest level, ${shown}. Put it below.`);
+    throw new InputError(
+      'solver.lastNoiseLevel',
+      `is above the first level, ${shown}. Put it below.`,
+    );
   }
   return [scales.nearest(highest), scales.nearest(lowest)];
 }
@@ -82,15 +85,15 @@ function timestepGrid(
   { spread }: Scales,
 ): number[] {
   const isWithin = (level: number): boolean =>
-    (given.highest === 'auto' || level <= given.highest) &&
-    (given.lowest === 'auto' || level >= given.lowest);
+    (given.firstNoiseLevel === 'auto' || level <= given.firstNoiseLevel) &&
+    (given.lastNoiseLevel === 'auto' || level >= given.lastNoiseLevel);
   const within = timestepLevels()
     .map((level) => spread * level)
     .filter(isWithin);
   if (within.length === 0) {
     throw new InputError(
-      'solver.highest',
-      `no timestep lies between it and solver.lowest. Widen them, or use spacing: power.`,
+      'solver.firstNoiseLevel',
+      `no timestep lies between it and solver.lastNoiseLevel. Widen them, or use spacing: power.`,
     );
   }
   return Array.from({ length: count }, (_, k) => within[TIMES[spacing](k, count, within.length)]);
@@ -139,9 +142,9 @@ export const scaleOptions: Record<'centre' | 'spread', AutoOption> = {
   spread: autoOption("the papers' 1; auto is half a network's range, or the prior's widest std"),
 };
 
-export const boundOptions: Record<'highest' | 'lowest', AutoOption> = {
-  highest: autoOption("the first noise level, in the data's units"),
-  lowest: autoOption("the last noise level before 0, in the data's units"),
+export const boundOptions: Record<'firstNoiseLevel' | 'lastNoiseLevel', AutoOption> = {
+  firstNoiseLevel: autoOption("the first noise level, in the data's units"),
+  lastNoiseLevel: autoOption("the last noise level before 0, in the data's units"),
 };
 
 type Levels = number | number[];

@@ -16,8 +16,8 @@ const options = z.strictObject({
   kind: z.literal('enkg'),
   ...ensembleOptions(256),
   levels: z.int().min(2).max(10_000).default(80).describe('noise levels of the diffusion'),
-  gain: z.number().positive().default(2).describe('the length of a correction'),
-  corrections: z.int().min(1).max(100).default(2).describe('at each level'),
+  guidance: z.number().positive().default(2).describe('the length of a correction'),
+  iterations: z.int().min(1).max(100).default(2).describe('at each level'),
 });
 
 /** The highest and lowest levels, in spreads. */
@@ -31,7 +31,7 @@ const MOST_FLOW_STEPS: number = 20;
  * Ensemble Kalman diffusion guidance (Zheng et al. 2025). At each level, with X and B as in
  * `KalmanDrift`, and F a few steps of the probability flow down to 0:
  *
- *     twice:  Gⱼ = A(F(xⱼ));  xⱼ ← xⱼ − gain/‖B‖_F·Σₖ BⱼₖXₖ
+ *     twice:  Gⱼ = A(F(xⱼ));  xⱼ ← xⱼ − guidance/‖B‖_F·Σₖ BⱼₖXₖ
  *     xⱼ ← one Euler step down to the next level
  *
  * The ensemble collapses onto the data, so its mean is an estimate and its spread means nothing.
@@ -79,11 +79,11 @@ export const enkg: EnsembleDefinition<typeof options> = {
       async step(index): Promise<boolean> {
         const isGuided = Math.min(index, count - 1 - index) >= Math.floor(UNGUIDED * count);
         const flowSteps = Math.min(1 + Math.floor((count - index) / 4), MOST_FLOW_STEPS);
-        for (let k = 0; isGuided && k < given.corrections; k++) {
+        for (let k = 0; isGuided && k < given.iterations; k++) {
           copy(clean.all, x.all);
           diffusion.flow(clean, levelsFrom(levels[index], flowSteps), [denoised, earlier]);
           const { norm, isResolved } = await kalman.update(x, clean);
-          kalman.descend(x, isResolved && norm > 0 ? given.gain / norm : 0);
+          kalman.descend(x, isResolved && norm > 0 ? given.guidance / norm : 0);
         }
         diffusion.flow(x, levels.slice(index, index + 2), [denoised, earlier]);
         return index + 1 < count;

@@ -22,7 +22,7 @@ const options = z.strictObject({
   kind: z.literal('tempered-smc'),
   ...ensembleOptions(1024),
   essShare: z.number().min(0.05).max(0.99).default(0.5).describe('the ESS that each stage leaves'),
-  moves: countOrAuto(1, 100_000)
+  iterations: countOrAuto(1, 100_000)
     .default('auto')
     .describe('Metropolis moves in each stage; auto is 5 for each unknown, from 10 to 200'),
   flowSteps,
@@ -71,7 +71,7 @@ export const temperedSmc: EnsembleDefinition<typeof options> = {
   needs: ['denoiser'],
   operatorNeeds: [],
   options,
-  steps: ({ moves }) => 5 * (moves === 'auto' ? 20 : moves),
+  steps: ({ iterations }) => 5 * (iterations === 'auto' ? 20 : iterations),
   check(given, model): void {
     checkEnsemble(given, model);
     if (!canWalk(model)) {
@@ -81,7 +81,8 @@ export const temperedSmc: EnsembleDefinition<typeof options> = {
   create(given, context): EnsembleMethod {
     const { model, ensemble } = context;
     const needed = MOVES_PER_UNKNOWN * model.size;
-    const moves = given.moves === 'auto' ? Math.min(200, Math.max(10, needed)) : given.moves;
+    const moves =
+      given.iterations === 'auto' ? Math.min(200, Math.max(10, needed)) : given.iterations;
     const proposal = canWalk(model) ? randomWalk(context) : crankNicolson(given.flowSteps, context);
     const misfit = new Misfit(model, ensemble);
     const smc = new Smc(ensemble);
@@ -155,12 +156,12 @@ export const temperedSmc: EnsembleDefinition<typeof options> = {
       },
       draws: (): readonly Vector[] => proposal.decode(position).each,
       tuning: (): Tuning => ({
-        settings: { proposal: proposal.name, moves, acceptance: tempering.acceptance },
+        settings: { proposal: proposal.name, iterations: moves, acceptance: tempering.acceptance },
         warnings:
           moves < model.size
             ? [
                 `${moves} moves a stage cannot mix ${model.size} unknowns, so the spread and the ` +
-                  `evidence may be too low. Raise solver.moves towards ${needed}, or use a chain.`,
+                  `evidence may be too low. Raise solver.iterations towards ${needed}, or use a chain.`,
               ]
             : [],
       }),

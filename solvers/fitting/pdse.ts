@@ -7,7 +7,7 @@
 // stands in for a model of the noise.
 //
 // The authors' guided steps have a fixed length, which moves a pixel less the larger the picture. Ours
-// are gradient steps, unless `normalise` is set, and add fresh noise, so that they do not pile up in
+// are gradient steps, unless `guidanceRule` is inverse-norm, and add fresh noise, so that they do not pile up in
 // the latent. η stays below 1/4: at 1/2, any z fits a mask's data.
 import { z } from 'zod';
 import { initAdam } from '../../numerics/adamw.ts';
@@ -46,21 +46,24 @@ const SLOWER: number = 0.1;
 
 const options = z.strictObject({
   kind: z.literal('pdse'),
-  // By this key, `createModel` knows to leave the job's noise alone.
-  misfit: z
-    .enum(['squared', 'absolute'])
-    .default('squared')
+  loss: z
+    .enum(['squares', 'absolute'])
+    .default('squares')
     .describe('how residuals count; absolute withstands outliers, such as stuck pixels'),
   iterations: z.int().min(1).max(MOST_ITERATIONS).default(800).describe("the most of Adam's steps"),
-  rate: autoOption("Adam's, on a latent of variance 1; auto is slower the noisier the data look"),
+  learningRate: autoOption(
+    "Adam's, on a latent of variance 1; auto is slower the noisier the data look",
+  ),
   ales: switchOf(alesOptions.shape)
     .prefault(true)
     .describe(
       'stop early: true, false or { window, stillness, patience, progress, warmUp, swings }',
     ),
-  blind: switchOf({ rate: z.number().min(0).max(10).default(0.1) })
+  blind: switchOf({ learningRate: z.number().min(0).max(10).default(0.1) })
     .default(false)
-    .describe('estimate the blur, from operator.kernel as a first guess: true, false or { rate }'),
+    .describe(
+      'estimate the blur, from operator.kernel as a first guess: true, false or { learningRate }',
+    ),
   extrapolation: z
     .number()
     .min(0)
@@ -69,13 +72,18 @@ const options = z.strictObject({
     .describe('η·‖A‖² at first, for a last gradient step on the picture; 0 takes none'),
   guidance: z.number().min(0).default(1).describe('the length of each guided step, in 1/‖A‖²'),
   freshness: freshnessOption(1),
-  normalise: z
-    .boolean()
-    .default(false)
+  guidanceRule: z
+    .enum(['constant', 'inverse-norm'])
+    .default('constant')
     .describe("scale those steps' residuals to unit length, as the authors' code does"),
   guideDecoder: z.boolean().default(false).describe("guide the decoder's steps too"),
   levels: levelsOption(10),
-  tail: z.int().min(1).max(100).default(3).describe('how many of the last levels are the decoder'),
+  decoderLevels: z
+    .int()
+    .min(1)
+    .max(100)
+    .default(3)
+    .describe('how many of the last levels are the decoder'),
   spacing: spacingOption('linear'),
   ...boundOptions,
   ...scaleOptions,
@@ -93,8 +101,9 @@ function create(given: Options, { model, count, arena, spec }: DrawContext): Dra
   const scales = new Scales(model, arena, given);
   const { centre, spread } = scales;
   const levels = levelsOf(given, given.spacing, scales);
-  const guided = Math.max(0, levels.length - 1 - given.tail);
-  const [reach, most] = given.normalise ? [1, 1] : [2, MOST_EXTRAPOLATION];
+  const guided = Math.max(0, levels.length - 1 - given.decoderLevels);
+  const isUnit = given.guidanceRule === 'inverse-norm';
+  const [reach, most] = isUnit ? [1, 1] : [2, MOST_EXTRAPOLATION];
   if (given.extrapolation > most) {
     throw new InputError(
       'solver.extrapolation',
@@ -103,11 +112,12 @@ function create(given: Options, { model, count, arena, spec }: DrawContext): Dra
   }
   const blur = given.blind && spec ? blindBlurOf(model, spec) : undefined;
   const misfit = new Misfit(model, blur ?? knownInstrument(model), given, spread, arena);
-  const rate = given.rate === 'auto' ? usualRate(model, given.misfit, misfit.unit) : given.rate;
+  const rate =
+    given.learningRate === 'auto' ? usualRate(model, given.loss, misfit.unit) : given.learningRate;
   const deviation = (level: number): number => Math.sqrt(scales.startVariance(level));
   const push: Push = (denoised, next, out) => {
     misfit.pull(denoised, out);
-    scale(out, given.guidance * (given.normalise ? deviation(next) / spread : 1), out);
+    scale(out, given.guidance * (isUnit ? deviation(next) / spread : 1), out);
   };
   const decoder = new Decoder(
     levels.slice(guided),
@@ -159,7 +169,7 @@ function create(given: Options, { model, count, arena, spec }: DrawContext): Dra
     if (blur && given.blind) {
       blur.gradient(position, misfit.slopes, logitGradient);
       scale(logitGradient, 1 / misfit.unit, logitGradient);
-      descend(logits, logitGradient, given.blind.rate);
+      descend(logits, logitGradient, given.blind.learningRate);
     }
     decoder.pullBack(gradient);
     descend(latent, gradient, rate);
@@ -168,7 +178,7 @@ function create(given: Options, { model, count, arena, spec }: DrawContext): Dra
   return {
     state: { position, latent, eta, logits, progress, ...(ales && { ales: ales.state }) },
     steps: guided + given.iterations,
-    remedy: 'Lower solver.guidance or solver.rate.',
+    remedy: 'Lower solver.guidance or solver.learningRate.',
     start(random): void {
       [latent, eta, logits].forEach(forget);
       random.normals(latent.weights);
@@ -189,13 +199,13 @@ function create(given: Options, { model, count, arena, spec }: DrawContext): Dra
       }
     },
     tuning: () => ({
-      settings: { rate, latentLevel: levels[guided] },
+      settings: { learningRate: rate, latentLevel: levels[guided] },
       warnings: spec ? noiseWarnings(spec) : [],
     }),
     conclude(): ReturnType<Required<Drawer>['conclude']> {
       const { iterations, loss, verdict } = progress;
-      const residual = misfit.unit * (given.misfit === 'squared' ? Math.sqrt(loss) : loss);
-      const unstopped = `ALES had not stopped after ${iterations} iterations. Raise solver.iterations, or if the picture is grainy, lower solver.rate.`;
+      const residual = misfit.unit * (given.loss === 'squares' ? Math.sqrt(loss) : loss);
+      const unstopped = `ALES had not stopped after ${iterations} iterations. Raise solver.iterations, or if the picture is grainy, lower solver.learningRate.`;
       blur?.set(logits.weights);
       return {
         settings: { iterations, stoppedBy: VERDICTS[verdict], residual },
@@ -211,6 +221,7 @@ export const pdse: DrawDefinition<typeof options> = {
   options,
   family: drawFamily,
   guarantee: 'point',
+  ignoresNoise: true,
   needs: ['denoiser', 'vjp'],
   operatorNeeds: ['vjp'],
   create,

@@ -45,9 +45,9 @@ const options = z.strictObject({
       "τ, which scales each level's prior deviation: one, a list from the coarsest level, or a ramp " +
         `{ coarsest, finest }; auto is ${USUAL_TEMPERATURE}, or 1 when sampling`,
     ),
-  mode: z
-    .enum(['point', 'sample'])
-    .default('point')
+  estimator: z
+    .enum(['map', 'mean'])
+    .default('map')
     .describe('one estimate, or draws that each end a chain of their own'),
   iterations: z
     .int()
@@ -75,7 +75,7 @@ const options = z.strictObject({
 
 type Options = z.output<typeof options>;
 
-function temperaturesOf({ temperature, mode }: Options, levels: number): number[] {
+function temperaturesOf({ temperature, estimator }: Options, levels: number): number[] {
   if (Array.isArray(temperature)) {
     if (temperature.length !== levels) {
       throw new InputError(
@@ -85,21 +85,21 @@ function temperaturesOf({ temperature, mode }: Options, levels: number): number[
     }
     return temperature;
   }
-  const usual = mode === 'sample' ? 1 : USUAL_TEMPERATURE;
+  const usual = estimator === 'mean' ? 1 : USUAL_TEMPERATURE;
   const one = temperature === 'auto' ? usual : temperature;
   const { coarsest, finest } = typeof one === 'number' ? { coarsest: one, finest: one } : one;
   const stride = (finest - coarsest) / Math.max(1, levels - 1);
   return Array.from({ length: levels }, (_, level) => coarsest + level * stride);
 }
 
-function hierarchyOf({ mode }: Options, { prior: { hierarchy } }: Model): Hierarchy {
+function hierarchyOf({ estimator }: Options, { prior: { hierarchy } }: Model): Hierarchy {
   if (!hierarchy) {
     throw new Error('This prior has no hierarchy.');
   }
-  if (mode === 'sample' && hierarchy.noiseSize === 0) {
+  if (estimator === 'mean' && hierarchy.noiseSize === 0) {
     throw new InputError(
-      'solver.mode',
-      'sample needs a model with an input named noise. Export it so, or use point.',
+      'solver.estimator',
+      'mean draws latents, which needs a model with an input named noise. Export it so, or use map.',
     );
   }
   return hierarchy;
@@ -122,11 +122,11 @@ function create(given: Options, context: DrawContext): Drawer {
   const lambda = temperatures.map((temperature) => temperature ** -2 - 1);
   const setting = givenLatents(context, decoderStd);
   const { batch } = setting;
-  const isRandom = given.mode === 'sample';
+  const isRandom = given.estimator === 'mean';
   if (isRandom && !model.likelihood.entries?.perturbed) {
     throw new InputError(
-      'solver.mode',
-      'sample draws the observation afresh, which this noise cannot do. Use point.',
+      'solver.estimator',
+      'mean draws the observation afresh, which this noise cannot do. Use map.',
     );
   }
   const fit = isRandom ? rto(setting) : map(setting);
@@ -179,8 +179,8 @@ function create(given: Options, context: DrawContext): Drawer {
 }
 
 /** A tempered, short or decoded chain does not aim at the posterior of x. */
-function guaranteeWith({ mode, temperature, iterations, result }: Options): Guarantee {
-  if (mode === 'point') {
+function guaranteeWith({ estimator, temperature, iterations, result }: Options): Guarantee {
+  if (estimator === 'map') {
     return 'point';
   }
   const given = typeof temperature === 'object' ? Object.values(temperature) : [temperature];

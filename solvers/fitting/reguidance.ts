@@ -3,7 +3,7 @@
 //   invert  follow the probability flow from the candidate up to noise, without the data
 //   guide   follow it back down, with DPS's pull ρ·(∂D/∂x)ᵀAᵀ(y − A·D(x, σ)) added
 //
-// The paper gives no steps. Ours are DDIM's, with ρ = guidance/sigma², and capped unless `rule` says
+// The paper gives no steps. Ours are DDIM's, with ρ = guidance/sigma², and capped unless `guidanceRule` says
 // otherwise. Its Algorithm 1 has the reward's sign wrong. A refined draw is no draw of the posterior.
 import { z } from 'zod';
 import { InputError } from '../../numerics/failure.ts';
@@ -11,7 +11,7 @@ import { lazy } from '../../numerics/lazy.ts';
 import { copy } from '../../numerics/vector.ts';
 import { around, tweedie } from '../diffusion/denoise.ts';
 import { drawerOf, Setting } from '../diffusion/loop.ts';
-import { bridge, mixedNoise, type Renoise } from '../diffusion/renoise.ts';
+import { ancestral, mixedNoise, type Renoise } from '../diffusion/renoise.ts';
 import { checkDiffusion } from '../diffusion/scales.ts';
 import {
   boundOptions,
@@ -39,7 +39,7 @@ import { guidance, inversion, RULES } from './reguidance/flows.ts';
 
 const own = z.strictObject({
   guidance: z.number().min(0).default(1).describe("the data's weight: ρ·sigma², or DPS's ζ"),
-  rule: z
+  guidanceRule: z
     .enum(RULES)
     .default('capped')
     .describe(
@@ -50,7 +50,7 @@ const own = z.strictObject({
     .boolean()
     .default(true)
     .describe("pull back through the denoiser; false is the paper's modified flow"),
-  repeats: z
+  inversionIterations: z
     .int()
     .min(0)
     .max(100)
@@ -85,16 +85,19 @@ function pushed(renoise: Renoise): Renoise {
 /** Up through the levels from the candidate's draws, and down again. */
 function refinerOf(given: z.output<Schema>, candidate: Drawer, setting: Setting): Drawer {
   const { batch, model, scales } = setting;
-  if (given.rule === 'normalised' && !model.likelihood.parameters?.some((p) => p.key === 'sigma')) {
+  if (
+    given.guidanceRule === 'inverse-norm' &&
+    !model.likelihood.parameters?.some((p) => p.key === 'sigma')
+  ) {
     throw new InputError(
-      'solver.rule',
-      'normalised needs gaussian noise of one level. Use capped.',
+      'solver.guidanceRule',
+      'inverse-norm needs gaussian noise of one level. Use capped.',
     );
   }
   const falling = levelsOf(given, given.spacing, scales);
-  const [invert, denoise] = [inversion(setting, given.repeats), tweedie(setting)];
+  const [invert, denoise] = [inversion(setting, given.inversionIterations), tweedie(setting)];
   const guide = guidance(setting, given);
-  const descend = pushed(given.path === 'ode' ? mixedNoise(0, 'denoised') : bridge);
+  const descend = pushed(given.path === 'ode' ? mixedNoise(0, 'denoised') : ancestral);
   const drawer = drawerOf(
     {
       levels: [...falling.slice(1).reverse(), ...falling],
@@ -111,7 +114,7 @@ function refinerOf(given: z.output<Schema>, candidate: Drawer, setting: Setting)
     },
     setting,
   );
-  const settings = { highest: falling[0], lowest: falling[falling.length - 2] };
+  const settings = { firstNoiseLevel: falling[0], lastNoiseLevel: falling[falling.length - 2] };
   return { ...drawer, tuning: () => ({ settings, warnings: [] }) };
 }
 
@@ -121,7 +124,8 @@ function inTurn(candidate: Drawer, refiner: Drawer): Drawer {
   return {
     state: { position, candidate: candidate.state },
     steps,
-    remedy: 'Lower solver.guidance, set solver.rule to capped, or check solver.candidate alone.',
+    remedy:
+      'Lower solver.guidance, set solver.guidanceRule to capped, or check solver.candidate alone.',
     start: (random) => candidate.start(random),
     step(random, index): void {
       if (index < candidate.steps) {

@@ -36,13 +36,13 @@ export const equiregKeys = z.strictObject({
     .enum(['mirror', 'flips', 'turns', 'transpose'])
     .default('mirror')
     .describe('left and right; that, up and down, and both; quarter turns; or the diagonal'),
-  measure: z.enum(MEASURES).default('norm').describe('of the mismatch'),
+  loss: z.enum(MEASURES).default('norm').describe('of the mismatch'),
   network: networkOption
     .optional()
     .describe('An ONNX file, such as an encoder; a latent prior uses its decoder'),
   range: ownRangeOption,
   period: z.int().min(1).default(1).describe('it acts at one step in this many'),
-  until: z.number().min(0).max(1).default(1).describe('the share of the steps in which it acts'),
+  share: z.number().min(0).max(1).default(1).describe('the share of the steps in which it acts'),
 });
 
 export type EquiregOptions = z.output<typeof equiregKeys>;
@@ -134,18 +134,18 @@ export function equiregOf(
     return undefined;
   }
   const mismatch = mismatchOf(given, setting);
-  if (given.weight === 'auto' && given.measure !== 'norm') {
-    throw new InputError(`${FIELD}.weight`, `has no auto for ${given.measure}. Give a number.`);
+  if (given.weight === 'auto' && given.loss !== 'norm') {
+    throw new InputError(`${FIELD}.weight`, `has no auto for ${given.loss}. Give a number.`);
   }
   const weight = given.weight === 'auto' ? (USUAL_SHARE * stride) / mismatch.gain : given.weight;
   if (weight === 0) {
     return undefined;
   }
   const rows = new RowBatch(setting.batch.count, setting.arena);
-  const measure = new Measure(given.measure, rows, mismatch.unit);
+  const measure = new Measure(given.loss, rows, mismatch.unit);
   const group: readonly Symmetry[] = GROUPS[given.group];
   const actsAt = (index: number): boolean =>
-    index % given.period === 0 && index < given.until * steps;
+    index % given.period === 0 && index < given.share * steps;
   return {
     actsAt,
     settings: { equiregWeight: weight },

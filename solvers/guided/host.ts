@@ -47,6 +47,6 @@ export function guidedBy(
     },
     renoise: (level, next) => guidedStep(stochasticity, level, next),
     settings: Object.assign({}, ...present.map(({ settings }) => settings)),
-    remedy: 'Lower solver.guidance, or use the rule inverse-norm.',
+    remedy: 'Lower solver.guidance, or set solver.guidanceRule to inverse-norm.',
   };
 }

@@ -13,7 +13,7 @@ import { Residual } from './residual.ts';
 
 export const misfitOptions = z.object({
   guidance: amountOption("ζ, on the papers' scale; auto follows the size and the number of steps"),
-  rule: z
+  guidanceRule: z
     .enum(['inverse-norm', 'signal', 'constant', 'snr'])
     .default('inverse-norm')
     .describe('ζ on the norm, ζ·ᾱ on the norm, ζ on the loss, or ζ·min(1, spread/σ) on the loss'),
@@ -49,11 +49,11 @@ function isWhite({ model, options }: Setting): boolean {
   return Boolean(model.likelihood.quadratic ?? offers?.includes('white'));
 }
 
-function guidanceOf({ guidance, rule }: MisfitOptions, usual: number): number {
+function guidanceOf({ guidance, guidanceRule: rule }: MisfitOptions, usual: number): number {
   if (guidance === 'auto' && rule !== 'inverse-norm') {
     throw new InputError(
       'solver.guidance',
-      `has no auto under the rule ${rule}. Give a number, or use the rule inverse-norm.`,
+      `has no auto under guidanceRule: ${rule}. Give a number, or use inverse-norm.`,
     );
   }
   return guidance === 'auto' ? usual : guidance;
@@ -65,7 +65,7 @@ function guidanceOf({ guidance, rule }: MisfitOptions, usual: number): number {
  */
 export function misfitOf(given: MisfitOptions, steps: number, setting: Setting): Misfit {
   const { model, batch, scales, size } = setting;
-  const { rule, loss = 'auto' } = given;
+  const { guidanceRule: rule, loss = 'auto' } = given;
   const stride = USUAL_PUSH[model.prior.latent ? 'latent' : 'pixels'] * Math.sqrt(size / steps);
   const gain = Math.sqrt(model.operator.spectrum.greatest) * decoderGain(setting);
   const guidance = guidanceOf(given, stride / gain);

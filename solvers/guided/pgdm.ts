@@ -11,7 +11,7 @@ import { mostOf, solveOption } from '../diffusion/corrections/effort.ts';
 import { leastSquares } from '../diffusion/corrections/least-squares.ts';
 import { around, tweedie, varianceOf, varianceOption } from '../diffusion/denoise.ts';
 import { type Correct, loopSolver, type Parts, type Setting } from '../diffusion/loop.ts';
-import { bridge, freshNoise } from '../diffusion/renoise.ts';
+import { ancestral, freshNoise } from '../diffusion/renoise.ts';
 import {
   boundOptions,
   levelsOf,
@@ -26,8 +26,8 @@ const options = z.strictObject({
   kind: z.literal('pgdm'),
   variance: varianceOption('gaussian'),
   renoise: z
-    .enum(['bridge', 'fresh'])
-    .default('bridge')
+    .enum(['ancestral', 'fresh'])
+    .default('ancestral')
     .describe('an ancestral step, or wholly fresh noise about the corrected picture'),
   iterations: solveOption,
   levels: levelsOption(100),
@@ -60,7 +60,7 @@ export const pgdm: DrawDefinition<typeof options> = loopSolver({
     ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
     denoise: around(tweedie(setting), varianceOf(given, setting), setting),
     correct: pseudoinverseGuidance(setting, mostOf(given.iterations)),
-    renoise: given.renoise === 'bridge' ? bridge : freshNoise,
+    renoise: given.renoise === 'ancestral' ? ancestral : freshNoise,
     remedy: 'Set solver.variance to level.',
   }),
 });

@@ -39,9 +39,9 @@ const options = z.strictObject({
   pixelShare: share.describe('the share of the steps, before the last ones, that fit the picture'),
   latentShare: share.describe('the share of the steps, at the end, that fit the latent'),
   iterations: iterations.default(50).describe("the most of Adam's steps in a fit of the latent"),
-  step: z.number().positive().default(0.05).describe("Adam's rate there, in spreads"),
+  learningRate: z.number().positive().default(0.05).describe("Adam's rate there, in spreads"),
   pixelIterations: iterations.default(200).describe('the same for a fit of the picture'),
-  pixelStep: z.number().positive().default(0.01).describe("Adam's rate there, in spreads"),
+  pixelLearningRate: z.number().positive().default(0.01).describe("Adam's rate there, in spreads"),
   tolerance: toleranceOption,
   stochasticity: stochasticityOption(0),
   equireg: equiregOption,
@@ -77,7 +77,7 @@ function pixelFit(given: Options, residual: Residual, setting: Setting): Fit {
     optimiser.minimise(picture, {
       iterations: given.pixelIterations,
       unit,
-      rate: given.pixelStep * unit,
+      rate: given.pixelLearningRate * unit,
       visit: (x, isDone) => residual.flagFitted(x, given.tolerance, isDone),
       gradient: (_x, out) => residual.addPulledBack(unit ** -2, out.fill(0)),
     });
@@ -105,7 +105,7 @@ function latentFit(
     optimiser.minimise(latent, {
       iterations: given.iterations,
       unit: spread,
-      rate: given.step * spread,
+      rate: given.learningRate * spread,
       visit(z, isDone): void {
         copy(estimate.clean, z);
         estimate.decode();

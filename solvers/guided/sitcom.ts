@@ -21,13 +21,17 @@ import { Residual, toleranceOption } from './residual.ts';
 const penaltyKeys = equiregKeys.extend({
   weight: z.number().min(0).default(0.05).describe("its steps' rate, as a share of the fit's"),
   iterations: z.int().min(0).max(MOST_ITERATIONS).default(5).describe('at each level'),
-  at: z.enum(['clean', 'noisy']).default('clean').describe('the picture that it looks at'),
+  at: z.enum(['denoised', 'noisy']).default('denoised').describe('the picture that it looks at'),
 });
 
 const options = z.strictObject({
   kind: z.literal('sitcom'),
   iterations: z.int().min(1).max(MOST_ITERATIONS).default(30).describe('the most at each level'),
-  step: z.number().positive().default(0.02).describe("Adam's rate, in the papers' variable"),
+  learningRate: z
+    .number()
+    .positive()
+    .default(0.02)
+    .describe("Adam's rate, in the papers' variable"),
   closeness: z.number().min(0).default(0).describe('μ, which holds w near x'),
   tolerance: toleranceOption,
   equireg: wrapperOption(penaltyKeys, EQUIREG_SUMMARY, 'network: encoder.onnx'),
@@ -53,7 +57,7 @@ function parts(given: z.output<typeof options>, setting: Setting): Parts {
     optimiser.minimise(w, {
       iterations: given.iterations,
       unit,
-      rate: given.step * unit,
+      rate: given.learningRate * unit,
       visit(x, isDone): void {
         estimate.denoise(x, step.level);
         residual.flagFitted(estimate.picture, given.tolerance, isDone);
@@ -72,7 +76,7 @@ function parts(given: z.output<typeof options>, setting: Setting): Parts {
     const { iterations, weight, at } = given.equireg;
     const losses = [equireg.loss];
     function gradient(x: Vector, out: Vector): void {
-      if (at === 'clean') {
+      if (at === 'denoised') {
         estimate.denoise(x, step.level);
         estimate.pullBack(x, losses, step, out);
       } else {
@@ -82,7 +86,7 @@ function parts(given: z.output<typeof options>, setting: Setting): Parts {
         scale(out, shrink, estimate.slope(losses, step));
       }
     }
-    optimiser.minimise(w, { iterations, unit, rate: weight * given.step * unit, gradient });
+    optimiser.minimise(w, { iterations, unit, rate: weight * given.learningRate * unit, gradient });
   }
 
   return {
@@ -98,7 +102,7 @@ function parts(given: z.output<typeof options>, setting: Setting): Parts {
     },
     correct: ({ mean }, _step, out) => copy(out, mean),
     renoise: freshNoise,
-    remedy: 'Lower solver.step.',
+    remedy: 'Lower solver.learningRate.',
   };
 }
 

@@ -11,7 +11,7 @@ const small = {
   referenceDraws: 500,
   solvers: {
     chain: { kind: 'mala', chains: 2, burnIn: 50, samples: 100 },
-    'tempered-smc': { particles: 64, moves: 10 },
+    'tempered-smc': { particles: 64, iterations: 10 },
   },
 };
 const trialsIn = (out) => readFileSync(join(out, 'trials.csv'), 'utf8');

@@ -7,7 +7,7 @@ import { P1, P2, solveInProcess } from '../support/ensembles.ts';
 import { filled, scratchFolder } from '../support/jobs.ts';
 
 const SOLVERS = [
-  { kind: 'tempered-smc', moves: 3 },
+  { kind: 'tempered-smc', iterations: 3 },
   { kind: 'tds', levels: 12, resampleBelow: 0.9 },
   { kind: 'mcgdiff', levels: 12, resampleBelow: 0.9 },
   { kind: 'aldi', burnIn: 4, snapshots: 3, thin: 2, flowSteps: 3 },
@@ -35,8 +35,8 @@ test.each(SOLVERS)('$kind gives the same bytes for any members and checkpoints',
 test.each([
   { kind: 'tds', levels: 4 },
   { kind: 'mcgdiff', levels: 4 },
-  { kind: 'tempered-smc', moves: 1, flowSteps: 2, essShare: 0.3 },
-  { kind: 'enkg', levels: 4, corrections: 1 },
+  { kind: 'tempered-smc', iterations: 1, flowSteps: 2, essShare: 0.3 },
+  { kind: 'enkg', levels: 4, iterations: 1 },
 ])(
   '$kind runs the shipped network alike on any members, and owns up to collapse',
   async (solver) => {

@@ -37,9 +37,9 @@ test.each([
   [{ kind: 'pnp-ula', step: 0.1 }, 1, 0.555556],
   // The preconditioned step has no bias.
   [{ kind: 'red-ula', weight: 2 }, 1, 0.5],
-  [{ kind: 'pnp-ula', strength: 3 }, 0.5, 0.25],
-  // Far below the box its pull, of precision β/2 = 1, is linear.
-  [{ kind: 'pnp-ula', box: [10, 11] }, 4, 1 / 3],
+  [{ kind: 'pnp-ula', priorWeight: 3 }, 0.5, 0.25],
+  // Far below the bounds their pull, of precision β/2 = 1, is linear.
+  [{ kind: 'pnp-ula', bounds: [10, 11] }, 4, 1 / 3],
 ])('%o has the mean and variance of its closed form', async (solver, answer, variance) => {
   const result = await solve(mode(solver));
   expectAverage(result.maps.mean.data, answer);

@@ -1,8 +1,7 @@
 import { expect } from 'vitest';
 import { loadJob, openJob } from '../../io/job.ts';
-import { createModel } from '../../models/model.ts';
 import { Arena } from '../../numerics/arena.ts';
-import { solverOf } from '../../schedulers/job/spec.ts';
+import { createJobModel, solverOf } from '../../schedulers/job/spec.ts';
 import { Setting } from '../../solvers/diffusion/loop.ts';
 import { modelOf } from './jobs.ts';
 import { streamOf } from './vectors.ts';
@@ -59,7 +58,7 @@ export async function settingOf(job, count, arena) {
 export async function drawsOf(job, count, { random, withSpec = true, watch } = {}) {
   const { spec } = await loadJob(await openJob(job));
   return Arena.scoped((arena) => {
-    const model = createModel(spec, spec.observation.tensor, arena);
+    const model = createJobModel(spec, arena);
     watch?.(model);
     const context = { model, count, arena, spec: withSpec ? spec : undefined };
     const drawer = solverOf(spec).create(spec.solver, context);

@@ -1,6 +1,5 @@
 import { loadJob, openJob } from '../../io/job.ts';
-import { createModel } from '../../models/model.ts';
-import { solverOf } from '../../schedulers/job/spec.ts';
+import { createJobModel, solverOf } from '../../schedulers/job/spec.ts';
 import { testArena } from './arena.ts';
 import { streamOf } from './vectors.ts';
 
@@ -8,7 +7,7 @@ import { streamOf } from './vectors.ts';
 export async function startedDrawer(job, watch) {
   const arena = testArena();
   const { spec } = await loadJob(await openJob(job));
-  const model = createModel(spec, spec.observation.tensor, arena);
+  const model = createJobModel(spec, arena);
   watch?.(model, arena);
   const drawer = solverOf(spec).create(spec.solver, { model, count: 1, arena, spec });
   const random = streamOf(arena);

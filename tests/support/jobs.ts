@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { run } from '../../index.ts';
 import { loadJob, openJob } from '../../io/job.ts';
-import { createModel } from '../../models/model.ts';
+import { createJobModel } from '../../schedulers/job/spec.ts';
 import { mean } from './vectors.ts';
 
 /** A folder that lasts as long as the current test. */
@@ -25,7 +25,7 @@ export function filled(shape, value) {
 /** A job's spec and model, on this thread. */
 export async function modelOf(job, arena) {
   const { spec } = await loadJob(await openJob(job));
-  return { spec, model: createModel(spec, spec.observation.tensor, arena) };
+  return { spec, model: createJobModel(spec, arena) };
 }
 
 /** Independent estimates must average to the answer within four standard errors. */

@@ -23,7 +23,7 @@ test.each([
 });
 
 test('tempered SMC finds the modes of phase retrieval, as no sampler in the paper does', async () => {
-  const solver = { kind: 'tempered-smc', particles: 16_384, moves: 10, essShare: 0.8 };
+  const solver = { kind: 'tempered-smc', particles: 16_384, iterations: 10, essShare: 0.8 };
   const { summary } = await runner()({ problems: ['phase-retrieval'], trials: 3, solver });
   const [{ scores }] = summary.rows;
   // Half the benchmark's particles should give 0.6, and three trials have a standard error of 0.25.

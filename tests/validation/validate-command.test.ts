@@ -40,7 +40,7 @@ describeCluster('on a cluster', () => {
       problems: ['xray'],
       trials: 2,
       referenceDraws: 500,
-      solver: { kind: 'tempered-smc', particles: 64, moves: 10 },
+      solver: { kind: 'tempered-smc', particles: 64, iterations: 10 },
     };
     const left = await validate(plan, { out, coordinator, detach: true }).result;
     expect(left.summary).toMatchObject({ status: 'running', rows: [] });

@@ -4,7 +4,7 @@ import type { Correct, Setting } from '../loop.ts';
 import { Potential } from './potential.ts';
 
 /** A few of Adam's steps on U, from the belief's mean and with no memory of earlier levels. */
-export function adam(setting: Setting, iterations: number, step: number): Correct {
+export function adam(setting: Setting, iterations: number, learningRate: number): Correct {
   const potential = new Potential(setting);
   const optimiser = new BatchedAdam(setting.batch, setting.size);
   return (belief, _step, x) => {
@@ -12,7 +12,7 @@ export function adam(setting: Setting, iterations: number, step: number): Correc
     optimiser.minimise(x, {
       iterations,
       unit: setting.scales.spread,
-      rate: step,
+      rate: learningRate * setting.scales.spread,
       gradient: (at, out) => potential.drift(belief, at, 1, out),
     });
   };

@@ -12,7 +12,7 @@ import { Potential } from './potential.ts';
 const STEP_SHARE: number = 0.5;
 
 export const LANGEVIN_REMEDY: string =
-  'Lower solver.step or set it to auto, or raise solver.lowest.';
+  'Lower solver.step or set it to auto, or raise solver.lastNoiseLevel.';
 
 export interface LangevinOptions {
   readonly iterations: number;

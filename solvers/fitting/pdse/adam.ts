@@ -9,8 +9,12 @@ const RATE = { least: 0.002, usual: 0.01, most: 0.03, timesNoise: 0.0013 } as co
  * ALES mostly stops as soon as it may, so the rate sets how closely the data are fitted. The paper's
  * one rate leaves clean data far from fitted, and fits heavy noise. Outliers spoil the estimate.
  */
-export function usualRate({ operator, observation }: Model, misfit: string, unit: number): number {
-  const noise = misfit === 'squared' ? operator.estimateNoise(observation) : undefined;
+export function usualRate(
+  { operator, observation }: Model,
+  loss: 'squares' | 'absolute',
+  unit: number,
+): number {
+  const noise = loss === 'squares' ? operator.estimateNoise(observation) : undefined;
   return noise
     ? Math.max(RATE.least, Math.min(RATE.most, (RATE.timesNoise * unit) / noise))
     : RATE.usual;

@@ -43,8 +43,8 @@ export class Misfit {
     private readonly model: Model,
     private readonly instrument: Instrument,
     private readonly options: {
-      readonly misfit: 'squared' | 'absolute';
-      readonly normalise: boolean;
+      readonly loss: 'squares' | 'absolute';
+      readonly guidanceRule: 'constant' | 'inverse-norm';
     },
     private readonly spread: number,
     arena: Arena,
@@ -63,7 +63,7 @@ export class Misfit {
     this.instrument.forward(x, residual);
     combine(residual, 1 / unit, residual, -1 / unit, observation);
     operator.clearUnobserved?.(residual);
-    if (this.options.misfit === 'squared') {
+    if (this.options.loss === 'squares') {
       scale(slopes, 2, residual);
       return dot(residual, residual) / this.measured;
     }
@@ -79,19 +79,19 @@ export class Misfit {
   }
 
   /**
-   * out = Jᵀ(y − A(x))/‖A‖², the longest gradient step that never overshoots; with `normalise`, the
+   * out = Jᵀ(y − A(x))/‖A‖², the longest gradient step that never overshoots; under inverse-norm, the
    * same for a residual of unit length.
    */
   pull(x: Vector, out: Vector): void {
     const { residual, slopes, options } = this;
     const loss = this.measure(x);
-    if (options.misfit === 'absolute') {
+    if (options.loss === 'absolute') {
       // Or the step would copy every outlier into the picture.
       clip(slopes, residual, -loss, loss);
     } else {
       copy(slopes, residual);
     }
-    const length = (options.normalise && Math.sqrt(dot(slopes, slopes))) || 1;
+    const length = (options.guidanceRule === 'inverse-norm' && Math.sqrt(dot(slopes, slopes))) || 1;
     this.gradient(x, out);
     scale(out, -this.spread / length, out);
   }

@@ -7,17 +7,17 @@ import type { Correct, Setting } from '../../diffusion/loop.ts';
 
 /**
  * x at the step's next, higher level: x + (σ′ − σ)·ε(w, σ′). At first w is the paper's x as it
- * stands, and each of ReNoise's `repeats` (Garibi et al. 2024) takes the last answer for it. The
+ * stands, and each of ReNoise's `iterations` (Garibi et al. 2024) takes the last answer for it. The
  * fixed point undoes the DDIM step exactly.
  */
-export function inversion(setting: Setting, repeats: number): Estimate {
+export function inversion(setting: Setting, iterations: number): Estimate {
   const { batch, model, scales } = setting;
   const centre = batch.repeat(scales.centre);
   const denoised = batch.vector(model.size);
   return ({ noisy, level, next }, w) => {
     const growth = Math.sqrt(scales.startVariance(next) / scales.startVariance(level));
     combine(w, growth, noisy, 1 - growth, centre);
-    for (let k = 0; k <= repeats; k++) {
+    for (let k = 0; k <= iterations; k++) {
       setting.denoiser().denoise(w, next, denoised);
       combine(w, 1, w, -1, denoised);
       combine(w, 1, noisy, 1 - level / next, w);
@@ -25,11 +25,11 @@ export function inversion(setting: Setting, repeats: number): Estimate {
   };
 }
 
-export const RULES = ['capped', 'plain', 'normalised'] as const;
+export const RULES = ['capped', 'constant', 'inverse-norm'] as const;
 
 export interface GuidanceOptions {
   readonly guidance: number;
-  readonly rule: (typeof RULES)[number];
+  readonly guidanceRule: (typeof RULES)[number];
   readonly jacobian: boolean;
   readonly path: 'ode' | 'sde';
 }
@@ -51,10 +51,11 @@ function normalised(
 export function guidance(setting: Setting, given: GuidanceOptions): Correct {
   const { batch, model, scales } = setting;
   const slope = batch.vector(model.size);
-  const energies = given.rule === 'normalised' ? batch.numbers() : undefined;
+  const energies = given.guidanceRule === 'inverse-norm' ? batch.numbers() : undefined;
   const strength = given.guidance * (given.path === 'sde' ? 2 : 1);
   // The flow is stiff. Where ‖J‖ ≤ 1, a step of this length cannot overshoot the data.
-  const longest = given.rule === 'capped' ? 1 / model.likelihood.curvature.greatest : Infinity;
+  const longest =
+    given.guidanceRule === 'capped' ? 1 / model.likelihood.curvature.greatest : Infinity;
   return ({ mean }, { noisy, level, next }, out) => {
     const [before, after] = [scales.startVariance(level), scales.startVariance(next)];
     const time = energies ? 1 : Math.log(before / after) / 2;

@@ -14,7 +14,7 @@ import {
   unitProblem,
 } from '../../support/diffusion.ts';
 
-const BIPSDA = { kind: 'annealing', highest: 10, lowest: 0.01 };
+const BIPSDA = { kind: 'annealing', firstNoiseLevel: 10, lastNoiseLevel: 0.01 };
 const summaryOf = ({ mean, variance }) => [mean[0], ...variance];
 
 test('the levels are even in the seventh root', async () => {

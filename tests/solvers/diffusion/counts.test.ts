@@ -35,7 +35,7 @@ async function proxOf(noise, y, pull) {
   const found = [];
   for (const operator of [{ kind: 'identity' }, { kind: 'matrix', matrix: [[1]] }]) {
     const prior = { kind: 'gaussian', mean: 0.5, std: 1e-5 };
-    const solver = { ...PROX, levels: [1], weight: pull };
+    const solver = { ...PROX, levels: [1], priorWeight: pull };
     found.push((await drawsOf({ observation: [y], operator, noise, prior, solver }, 1))[0][0]);
   }
   return found;

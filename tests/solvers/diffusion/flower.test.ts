@@ -28,10 +28,10 @@ const CASES = {
 const WHITE = { ...CASES.A, prior: { kind: 'gaussian', std: 1 } };
 
 test.each([
-  ['uniform', [3, 1, 1 / 3]],
-  ['root', [1, Math.SQRT2 - 1, 2 / Math.sqrt(3) - 1]],
-  ['square', [15, 3, 7 / 9]],
-  ['cosine', [3 + 2 * Math.SQRT2, 1, 3 - 2 * Math.SQRT2]],
+  ['flow', [3, 1, 1 / 3]],
+  ['flow-root', [1, Math.SQRT2 - 1, 2 / Math.sqrt(3) - 1]],
+  ['flow-square', [15, 3, 7 / 9]],
+  ['flow-cosine', [3 + 2 * Math.SQRT2, 1, 3 - 2 * Math.SQRT2]],
 ])('on the %s grid, a white prior gives the posterior exactly', async (spacing, grid) => {
   const called = await levelsCalled({ ...WHITE, solver: { ...FLOWER, levels: 4, spacing } });
   expectNear(called.slice(1), grid, 1e-9);

@@ -133,10 +133,10 @@ test.each([
   [{ kind: 'dds' }, ({ next, u }) => Math.sqrt(next) * u],
   [{ kind: 'ddnm' }, ({ next, u }) => Math.sqrt(next) * u],
   [
-    { kind: 'cgrs', renoise: 'bridge' },
+    { kind: 'cgrs', renoise: 'ancestral' },
     ({ a, next, beta, u }) => (Math.sqrt(next) * beta * u) / (1 - a),
   ],
-  [{ kind: 'nrlg', renoise: 'bridge' }, ({ beta, g }) => (beta * g) / Math.sqrt(1 - beta)],
+  [{ kind: 'nrlg', renoise: 'ancestral' }, ({ beta, g }) => (beta * g) / Math.sqrt(1 - beta)],
 ])('%o steps as its paper does', async (options, renoise) => {
   const solver = { ...options, ...PAPER, levels: [2, 1] };
   const [x] = await drawsOf({ ...unitProblem(1), solver }, 1, { random: SILENCE });

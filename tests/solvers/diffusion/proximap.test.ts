@@ -27,7 +27,7 @@ async function sharpened(prior, inputs, level, options = {}, watch = () => {}) {
   const arena = testArena();
   const setting = await settingOf({ ...PROBLEM, prior }, inputs.length, arena);
   watch(setting.denoiser());
-  const usual = { iterations: 8, target: 0.005, tension: 10, tail: 'all' };
+  const usual = { iterations: 8, lastNoiseLevel: 0.005, tension: 10, levels: 'all' };
   const estimate = withProximap({ ...usual, ...options }, tweedie(setting), [level, 0], setting);
   const [noisy, out] = [0, 1].map(() => setting.batch.vector(1));
   noisy.set(inputs);
@@ -50,13 +50,15 @@ test('a tension under 1 would stall, and is refused, as is a target out of reach
   expect(sharesOf(0.5, 500, 0.75)[500]).toBeCloseTo(0.75, 9);
   const run = (proximap) => drawsOf({ ...PROBLEM, solver: { kind: 'dpir', proximap } }, 1);
   await expect(run({ tension: 1 })).rejects.toThrow(/solver.proximap.tension/);
-  await expect(run({ iterations: 2, target: 0.003 })).rejects.toThrow(/2 cannot bring the level/);
-  await run({ iterations: 2, target: 0.0033 });
+  await expect(run({ iterations: 2, lastNoiseLevel: 0.003 })).rejects.toThrow(
+    /2 cannot bring the level/,
+  );
+  await run({ iterations: 2, lastNoiseLevel: 0.0033 });
 });
 
 test('one call is the denoiser, and under a one-point prior the stated noise is the true one', async () => {
   expectNear(await sharpened(GAUSSIAN, [1], 0.2, { iterations: 1 }), [0.5], 1e-7);
-  expectNear(await sharpened(GAUSSIAN, [1], 0.2, { target: 0.3 }), [0.5], 1e-7);
+  expectNear(await sharpened(GAUSSIAN, [1], 0.2, { lastNoiseLevel: 0.3 }), [0.5], 1e-7);
   const ratios = [];
   await sharpened({ kind: 'gaussian', mean: 0.25, std: 1e-7 }, [1], 0.5, {}, (denoiser) => {
     const denoise = denoiser.denoise.bind(denoiser);
@@ -106,11 +108,11 @@ test('it errs more than the mean does, and seldom lands between modes', async ()
   }
 });
 
-const FORMS = [false, { target: 0.005 }, { target: 0.005, tail: 'all' }];
-const DPIR = { kind: 'dpir', highest: 0.2, lowest: 0.05 };
+const FORMS = [false, { lastNoiseLevel: 0.005 }, { lastNoiseLevel: 0.005, levels: 'all' }];
+const DPIR = { kind: 'dpir', firstNoiseLevel: 0.2, lastNoiseLevel: 0.05 };
 const DIFFPIR = {
   kind: 'diffpir',
-  weight: 7,
+  priorWeight: 7,
   freshness: 0,
   levels: Array.from({ length: 20 }, (_, k) => timestepLevels()[Math.round(999 * (1 - k / 19))]),
   ...PAPER,
@@ -132,7 +134,7 @@ test.each([
 });
 
 test('DAPS makes 1,200 calls either way, and ProxiMAP sets its levels', async () => {
-  const daps = { kind: 'daps', highest: 100, lowest: 0.1, iterations: 1 };
+  const daps = { kind: 'daps', firstNoiseLevel: 100, lastNoiseLevel: 0.1, iterations: 1 };
   const called = await levelsCalled({ ...PROBLEM, solver: { ...daps, proximap: true } });
   expect(called).toHaveLength(1200);
   expect(called[6] / 100).toBeCloseTo(1 - 0.0360858 * (1 - 1 / 3.5), 7);

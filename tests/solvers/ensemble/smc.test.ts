@@ -100,7 +100,7 @@ test.each([
   { kind: 'tempered-smc', particles: 256 },
   { kind: 'tds', particles: 256, levels: 30 },
   { kind: 'mcgdiff', particles: 256, levels: 30 },
-  { kind: 'tempered-smc', particles: 32, islands: 8, moves: 5 },
+  { kind: 'tempered-smc', particles: 32, islands: 8, iterations: 5 },
 ])('the error bar of %o is the spread of repeated runs', async (solver) => {
   const runs = await repeat(32, { ...P2, solver: { ...solver, shards: 1 } });
   const values = runs.map(({ logEvidence }) => logEvidence);

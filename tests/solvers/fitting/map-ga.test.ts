@@ -42,7 +42,13 @@ function withConsistency() {
 afterEach(() => vi.restoreAllMocks());
 
 function jobOf(sigma, options) {
-  const solver = { kind: 'map-ga', ...PAPER, highest: 80, lowest: EPSILON, ...options };
+  const solver = {
+    kind: 'map-ga',
+    ...PAPER,
+    firstNoiseLevel: 80,
+    lastNoiseLevel: EPSILON,
+    ...options,
+  };
   return { ...correlatedProblem(sigma), solver };
 }
 

@@ -75,7 +75,9 @@ test('with one level it finds the tempered posterior’s mean, and its objective
     return (a - 1) ** 2 + (a - z) ** 2 + (b - 2 * z) ** 2 + z ** 2;
   });
   expect(objective.every((value, k) => k === 0 || value <= objective[k - 1] + 1e-9)).toBe(true);
-  await expect(solved({ mode: 'sample' }, { problem, hierarchy })).rejects.toThrow(/solver\.mode/);
+  await expect(solved({ estimator: 'mean' }, { problem, hierarchy })).rejects.toThrow(
+    /solver\.estimator/,
+  );
 });
 
 test('as τ falls to 0, the decoding is the prior’s mean', async () => {
@@ -92,7 +94,7 @@ test.each([
   ['auto', 0.857143, 0.214286],
   [0.6, 0.700527, 0.184993],
 ])('sampling at τ = %s has mean %f and variance %f', async (temperature, mean, variance) => {
-  const options = { mode: 'sample', temperature, iterations: 15 };
+  const options = { estimator: 'mean', temperature, iterations: 15 };
   const { x } = await solved(options, { count: 40_000 });
   expectMoments(
     Array.from(x, (value) => [value]),
@@ -118,11 +120,11 @@ test('it says when it stopped, and warns if it had not settled', async () => {
 
 test.each([
   [{}, 'point'],
-  [{ mode: 'sample' }, 'approximate'],
-  [{ mode: 'sample', temperature: [1, 1] }, 'approximate'],
-  [{ mode: 'sample', temperature: { coarsest: 1, finest: 0.9 } }, 'heuristic'],
-  [{ mode: 'sample', iterations: 20 }, 'heuristic'],
-  [{ mode: 'sample', result: 'decoded' }, 'heuristic'],
+  [{ estimator: 'mean' }, 'approximate'],
+  [{ estimator: 'mean', temperature: [1, 1] }, 'approximate'],
+  [{ estimator: 'mean', temperature: { coarsest: 1, finest: 0.9 } }, 'heuristic'],
+  [{ estimator: 'mean', iterations: 20 }, 'heuristic'],
+  [{ estimator: 'mean', result: 'decoded' }, 'heuristic'],
 ])('with %j it is labelled %s', (options, label) => {
   expect(guaranteeOf(pnpHvae, pnpHvae.options.parse({ kind: 'pnp-hvae', ...options }))).toBe(label);
 });

@@ -30,7 +30,13 @@ function cube(sigma, options) {
     },
     noise: { sigma },
     prior: { kind: 'mixture', means, covariances: means.map(() => 1) },
-    solver: { kind: 'reguidance', candidate: CANDIDATE, ...PAPER, repeats: 5, ...options },
+    solver: {
+      kind: 'reguidance',
+      candidate: CANDIDATE,
+      ...PAPER,
+      inversionIterations: 5,
+      ...options,
+    },
   };
 }
 
@@ -41,7 +47,7 @@ function flowTo(time, count) {
 
 test('inversion is the quantile map', async () => {
   const levels = flowTo(10, 4000);
-  const { advance } = await startedDrawer(cube(1, { levels, repeats: 1 }));
+  const { advance } = await startedDrawer(cube(1, { levels, inversionIterations: 1 }));
   const latent = advance(levels.length).map((x) => x / levels[0]);
   expectNear(latent, [0.083824, -0.200173, 0.013306, -0.945158], 3e-3);
 });
@@ -52,7 +58,7 @@ test.each([
   [1000, 0.0078],
 ])('a round trip of %d steps misses by %f, and by nothing with ReNoise', async (count, error) => {
   const levels = thinned(timestepLevels(), count);
-  const [plain] = await drawsOf(cube(1, { levels, guidance: 0, repeats: 0 }), 1);
+  const [plain] = await drawsOf(cube(1, { levels, guidance: 0, inversionIterations: 0 }), 1);
   const worst = Math.max(...plain.map((x, i) => Math.abs(x - CANDIDATE[i])));
   expect(worst / error).toBeCloseTo(1, 1);
   const [renoised] = await drawsOf(cube(1, { levels, guidance: 0 }), 1);
@@ -63,7 +69,7 @@ test.each([0.2, 0.1, 0.05])(
   'at sigma %f it projects the candidate onto the data',
   async (sigma) => {
     const levels = thinned(timestepLevels(), 1000);
-    const [x] = await drawsOf(cube(sigma, { levels, rule: 'plain' }), 1);
+    const [x] = await drawsOf(cube(sigma, { levels, guidanceRule: 'constant' }), 1);
     // Two thousand steps in float32 leave about 1e-4.
     expectNear(x, [3, 3, 0.7, -3.4], 5e-4);
   },
@@ -72,13 +78,16 @@ test.each([0.2, 0.1, 0.05])(
 test('capped steps project too, where plain ones are far too stiff', async () => {
   const [capped] = await drawsOf(cube(1e-4, { levels: 100 }), 1);
   expectNear(capped, [3, 3, 0.7, -3.4], 1e-2);
-  const [plain] = await drawsOf(cube(1e-4, { levels: 100, rule: 'plain' }), 1);
+  const [plain] = await drawsOf(cube(1e-4, { levels: 100, guidanceRule: 'constant' }), 1);
   expect(Math.abs(plain[0] - 3) < 1).toBe(false);
 });
 
 test('the SDE forgets: an unseen coordinate is drawn again from the prior', async () => {
   const count = 512;
-  const draws = await drawsOf(cube(0.2, { levels: 300, path: 'sde', repeats: 0 }), count);
+  const draws = await drawsOf(
+    cube(0.2, { levels: 300, path: 'sde', inversionIterations: 0 }),
+    count,
+  );
   const { mean, variance } = momentsOf(draws);
   expectNear(mean.slice(2), [0, 0], 4 * Math.sqrt(10 / count));
   // The variance of x² is 4·9 + 2.
@@ -92,13 +101,17 @@ async function obliqueDistance(jacobian) {
     [3, 0],
     [-3, 0],
   ];
-  const options = { candidate: [3 - half, half], levels: flowTo(12, 20_000), rule: 'plain' };
+  const options = {
+    candidate: [3 - half, half],
+    levels: flowTo(12, 20_000),
+    guidanceRule: 'constant',
+  };
   const job = {
     observation: [3 * half],
     operator: { kind: 'matrix', matrix: [[half, half]] },
     noise: { sigma: 0.1 },
     prior: { kind: 'mixture', means, covariances: [1, 1] },
-    solver: { kind: 'reguidance', ...PAPER, ...options, jacobian, repeats: 1 },
+    solver: { kind: 'reguidance', ...PAPER, ...options, jacobian, inversionIterations: 1 },
   };
   const [[a, b]] = await drawsOf(job, 1);
   expectNear([a + b], [3], 1e-3);
@@ -115,21 +128,30 @@ test('on a unit Gaussian it has the bias of DPS', async () => {
     kind: 'reguidance',
     ...PAPER,
     levels: flowTo(10, 4000),
-    rule: 'plain',
-    repeats: 2,
+    guidanceRule: 'constant',
+    inversionIterations: 2,
   };
   for (const x of [0, 2]) {
     const job = { ...unitProblem(1), solver: { ...solver, candidate: [x, 1] } };
     expectNear((await drawsOf(job, 1))[0], [0.72475 + 0.60653 * x, 1], 3e-3);
   }
-  const random = { ...solver, levels: flowTo(5, 600), path: 'sde', repeats: 0, candidate: [0, 0] };
+  const random = {
+    ...solver,
+    levels: flowTo(5, 600),
+    path: 'sde',
+    inversionIterations: 0,
+    candidate: [0, 0],
+  };
   const { mean, variance } = await exactLaw({ ...unitProblem(1), solver: random });
   expectNear([mean[0], variance[0]], [0.6321, 0.4323], 0.01);
 });
 
-test('a normalised step is ζ times the gradient of the unsquared residual', async () => {
+test('an inverse-norm step is ζ times the gradient of the unsquared residual', async () => {
   const solver = { kind: 'reguidance', ...PAPER, candidate: [0, 0], levels: [1] };
-  const job = { ...unitProblem(0.1), solver: { ...solver, rule: 'normalised', guidance: 0.3 } };
+  const job = {
+    ...unitProblem(0.1),
+    solver: { ...solver, guidanceRule: 'inverse-norm', guidance: 0.3 },
+  };
   // At σ = 1 the paper's Jacobian is √½.
   expectNear((await drawsOf(job, 1))[0], [0.3 * Math.SQRT1_2, 0], 1e-6);
 });
@@ -162,7 +184,11 @@ test.each([
   [{ kind: 'skrock' }, {}, /solver\.candidate\.kind: "skrock" is unknown/],
   [{ kind: 'daps', levls: 3 }, {}, /solver\.candidate\.levls: .*Did you mean levels/],
   [{ kind: 'daps', samples: 3 }, {}, /solver\.candidate\.samples: unknown key/],
-  [{ kind: 'daps', highest: 1, lowest: 2 }, {}, /solver\.candidate\.lowest: is above/],
+  [
+    { kind: 'daps', firstNoiseLevel: 1, lastNoiseLevel: 2 },
+    {},
+    /solver\.candidate\.lastNoiseLevel: is above/,
+  ],
   [{ kind: 'pnp-hvae' }, {}, /solver\.candidate\.kind: pnp-hvae needs another kind of prior/],
   [{ kind: 'pdse', blind: true }, {}, /solver\.candidate\.blind/],
   [{ kind: 'dds' }, { operator: { kind: 'square' } }, /dds needs a linear operator/],

@@ -90,8 +90,8 @@ test.each([
     noise: { sigma: 0.1 },
     prior: { kind: 'gaussian', std: 1 },
     solver: {
-      ...{ kind: 'dps', levels: 1000, rule: 'constant', guidance: 0.005, ...PAPER },
-      equireg: { weight, network, range: [0, 1], measure: 'squares' },
+      ...{ kind: 'dps', levels: 1000, guidanceRule: 'constant', guidance: 0.005, ...PAPER },
+      equireg: { weight, network, range: [0, 1], loss: 'squares' },
     },
   });
   expectNear([...mean, ...variance, covariance[0][1]], wanted, 1.5e-4);

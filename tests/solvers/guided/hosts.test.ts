@@ -35,7 +35,7 @@ describe.each([
 
   test('the SNR rule ends at the known values, and explodes at κ = 2', async () => {
     const endAt = (guidance) =>
-      drawOf(SCALAR, { ...FLOW, levels: 100, rule: 'snr', guidance }, SILENCE);
+      drawOf(SCALAR, { ...FLOW, levels: 100, guidanceRule: 'snr', guidance }, SILENCE);
     expectNear(await endAt(0.05), [1.00978], 2e-5);
     expectNear(await endAt(0.25), [1.00019], 2e-5);
     // It is about 10²⁶, whose square overflows in a mixture's kernel.
@@ -49,7 +49,13 @@ describe("one step of DPS, from the prior's mean", () => {
 
   /** At σ = 1 under N(mean, I), the step is ζ·√2·∇L/2. */
   async function gradientOf(problem, options) {
-    const solver = { kind: 'dps', levels: [1], rule: 'constant', guidance: ZETA, ...options };
+    const solver = {
+      kind: 'dps',
+      levels: [1],
+      guidanceRule: 'constant',
+      guidance: ZETA,
+      ...options,
+    };
     const job = { ...problem, prior: { kind: 'gaussian', mean: MEAN, std: 1 }, solver };
     const [x] = await drawsOf(job, 1, { random: SILENCE });
     return MEAN.map((mean, i) => ((mean - x[i]) * Math.SQRT2) / ZETA);
@@ -104,7 +110,7 @@ describe("one step of DPS, from the prior's mean", () => {
   ])('under the rule %s, it counts only what was measured', async (rule, wanted) => {
     const operator = { kind: 'mask', mask: [1, 0, 1] };
     const problem = { observation: [0.1, 7, 0.6], operator, noise: { sigma: 0.3 } };
-    expectNear(await gradientOf(problem, { rule }), wanted, 1e-4);
+    expectNear(await gradientOf(problem, { guidanceRule: rule }), wanted, 1e-4);
   });
 });
 
@@ -127,7 +133,7 @@ describe('PGDM', () => {
   });
 
   test('so with ancestral steps its law tends to the posterior', async () => {
-    const solver = { kind: 'pgdm', levels: 600, highest: 30 };
+    const solver = { kind: 'pgdm', levels: 600, firstNoiseLevel: 30 };
     const { mean, variance } = await exactLaw({ ...unitProblem(0.5), solver });
     expectNear(mean, [0.8, 0], 0.002);
     expectNear([variance[0] / 0.2, variance[1]], [1, 1], 0.025);
@@ -229,7 +235,7 @@ describe('SITCOM', () => {
   });
 
   test('each draw stops on its own, just within the noise', async () => {
-    const solver = { kind: 'sitcom', levels: [0.75], iterations: 2000, step: 0.01 };
+    const solver = { kind: 'sitcom', levels: [0.75], iterations: 2000, learningRate: 0.01 };
     const starts = [-2, -1, 0, 3];
     const random = { normals: (out) => out.set(starts) };
     const draws = await drawsOf({ ...SCALAR, solver }, 4, { random });

@@ -83,11 +83,11 @@ const OBLONG = { observation: filled([28, 32], 0.5), operator: { kind: 'identity
 test.each([
   [/solver.equireg.network: is missing/, { ...DPS, equireg: true }],
   [/equicon needs a latent prior/, { ...DPS, equireg: { network, penalty: 'equicon' } }],
-  [/weight: has no auto for squares/, { ...DPS, equireg: { network, measure: 'squares' } }],
+  [/weight: has no auto for squares/, { ...DPS, equireg: { network, loss: 'squares' } }],
   [/turns needs squares/, { ...DPS, equireg: { network, group: 'turns' } }, OBLONG],
   [/cannot be flipped/, { ...DPS, equireg: { network: modelFile('features') } }],
   [/solver.repa: needs a latent prior with prior.alignment/, { ...DPS, repa: true }],
-  [/guidance: has no auto under the rule snr/, { ...DPS, rule: 'snr' }],
+  [/guidance: has no auto under guidanceRule: snr/, { ...DPS, guidanceRule: 'snr' }],
   [/normal needs poisson or binomial noise/, { ...DPS, loss: 'normal' }],
   [/serves only counts/, { ...DPS, stabiliser: 0.1 }],
   [/psld needs the prior's latent.*dps/, PSLD],
