@@ -1,4 +1,4 @@
-# Deblurring. With --set solver.correct=map the mean is cleaner, and the spread too narrow.
+# Deblurring. Its spread is too narrow. With --set solver.correct=rto it is too wide, and grainy.
 #
 #   posteriori simulate annealing.yaml
 #   posteriori run annealing.yaml --out RESULT

@@ -1,4 +1,4 @@
-# Half of the pixels are lost, and the rest are noisy. The paper's tables use correct: map.
+# Half of the pixels are lost, and the rest are noisy.
 #
 #   posteriori simulate flower.yaml
 #   posteriori run flower.yaml --out RESULT

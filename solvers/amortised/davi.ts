@@ -18,7 +18,7 @@ const NOISE_SLACK: number = 1.25;
 
 const options = z.strictObject({
   kind: z.literal('davi'),
-  model: networkOption.describe('The generator that `posteriori train` made for this operator'),
+  model: networkOption.describe('the generator that `posteriori train` made for this operator'),
   ...drawOptions(),
 });
 

@@ -10,7 +10,11 @@ import { scheduledChain } from './schedule.ts';
 const options = z.strictObject({
   kind: z.literal('pnp-ula'),
   ...ulaOptions.shape,
-  priorWeight: z.number().positive().default(1).describe("α, which multiplies the prior's score"),
+  priorWeight: z
+    .number()
+    .positive()
+    .default(1)
+    .describe("α, which multiplies the prior's term, so more holds closer to the denoised picture"),
   bounds: z
     .union(
       [
@@ -22,7 +26,10 @@ const options = z.strictObject({
       { error: 'expected auto, or [low, high]' },
     )
     .default('auto')
-    .describe('S, which values are drawn back to; auto is the range and as much again each side'),
+    .describe(
+      '[low, high], which stray values are drawn back to; auto is the range and as much ' +
+        'again each side',
+    ),
 });
 
 /** Adds (x − Π(x))/λ to the gradient. λ = 2/β keeps every step stable that the score allows. */

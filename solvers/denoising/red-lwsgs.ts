@@ -16,20 +16,26 @@ import {
 import { latentChain } from '../split/latent-chain.ts';
 import { gibbsMove } from '../split/sgs.ts';
 import { DoubleSplit } from './double-split.ts';
-import { scheduledChain, scheduleOptions, weightOption } from './schedule.ts';
+import { redWeightAt, scheduledChain, scheduleOptions, weightOption } from './schedule.ts';
 
 const options = z.strictObject({
   kind: z.literal('red-lwsgs'),
   ...chainOptions({ burnIn: 300, samples: 700, thin: 1 }),
   ...scheduleOptions.shape,
   weight: weightOption,
-  coupling: positiveOrAuto.default('auto').describe('ρ², the variance that ties x to z'),
-  step: positiveOrAuto.default('auto').describe('γ, the Langevin step on z'),
+  coupling: positiveOrAuto
+    .default('auto')
+    .describe(
+      'ρ², the variance that ties the picture to its copy under the prior; auto is half of 1/weight',
+    ),
+  step: positiveOrAuto.default('auto').describe('γ, the Langevin step on the copy'),
   split: z
     .enum(['single', 'double'])
     .default('single')
     .describe('double also splits a downsampling from its blur, as the paper does'),
-  dataCoupling: positiveOrAuto.default('auto').describe('ρ₁², in the double split; auto is σ²/2'),
+  dataCoupling: positiveOrAuto
+    .default('auto')
+    .describe("ρ₁², the variance of the second tie under split: double; auto is half the noise's"),
 });
 
 /** ρ² as a share of 1/β. */
@@ -95,8 +101,7 @@ export const redLwsgs: SolverDefinition<typeof options> = {
   noiseNeeds: ['white'],
   options,
   create(given, context): Sampler {
-    const weightAt = (level: number): number =>
-      given.weight === 'auto' ? level ** -2 : given.weight;
+    const weightAt = redWeightAt(given.weight);
     return scheduledChain({ ...given, weightAt }, context, (inner, prior) => {
       const coupling = (): number =>
         given.coupling === 'auto' ? COUPLING_SHARE / prior.weight : given.coupling;

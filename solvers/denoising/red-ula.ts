@@ -10,14 +10,16 @@ import {
   type SolverContext,
   type SolverDefinition,
 } from '../solver.ts';
-import { scheduledChain, scheduleOptions, weightOption } from './schedule.ts';
+import { redWeightAt, scheduledChain, scheduleOptions, weightOption } from './schedule.ts';
 
 export const ulaOptions = z.strictObject({
   ...chainOptions({ burnIn: 100, samples: 500, thin: 1 }),
   ...scheduleOptions.shape,
   step: positiveOrAuto
     .default('auto')
-    .describe("δ; a number gives the paper's plain step, and auto a preconditioned one"),
+    .describe(
+      "δ, the Langevin step; a number gives the paper's plain one, and auto a preconditioned one",
+    ),
 });
 
 const options = z.strictObject({
@@ -50,8 +52,7 @@ export const redUla: SolverDefinition<typeof options> = {
   operatorNeeds: ['vjp'],
   options,
   create(given, context): Sampler {
-    const weightAt = (level: number): number =>
-      given.weight === 'auto' ? level ** -2 : given.weight;
+    const weightAt = redWeightAt(given.weight);
     return scheduledChain({ ...given, weightAt }, context, (inner) => ulaChain(given, inner));
   },
 };

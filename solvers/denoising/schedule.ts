@@ -1,4 +1,5 @@
 // The denoiser's level ν and the prior's weight β, over the course of a chain.
+
 import { z } from 'zod';
 import type { Model } from '../../models/model.ts';
 import { type Auto, positiveOrAuto } from '../../models/options.ts';
@@ -7,18 +8,30 @@ import { ScorePrior } from '../../models/priors/score.ts';
 import type { Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import type { RandomStream } from '../../numerics/random.ts';
+import { checkMean } from '../diffusion/scales.ts';
 import type { ChainState, Sampler, SolverContext, Tuning } from '../solver.ts';
 import { SteadiedDenoiser, steadyingOptions } from './steadied.ts';
 
 export const scheduleOptions = z.object({
-  noiseLevel: positiveOrAuto.default('auto').describe("ν, the denoiser's σ, in the data's units"),
-  firstNoiseLevel: positiveOrAuto.default('auto').describe('ν at the start of the burn-in'),
+  noiseLevel: positiveOrAuto
+    .default('auto')
+    .describe(
+      "ν, the noise level that the denoiser is told after the burn-in, in the data's units",
+    ),
+  firstNoiseLevel: positiveOrAuto
+    .default('auto')
+    .describe("the denoiser's noise level at the start of the burn-in, from which it falls"),
   ...steadyingOptions.shape,
 });
 
 export const weightOption: z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>> = positiveOrAuto
   .default('auto')
-  .describe("β, the prior's weight; auto is 1/ν²");
+  .describe("β, the prior's weight, in the data's units; auto is 1/noiseLevel²");
+
+/** β at each level, under the RED prior. */
+export function redWeightAt(weight: Auto<number>): (noiseLevel: number) => number {
+  return (level) => (weight === 'auto' ? level ** -2 : weight);
+}
 
 export interface ScheduleOptions extends z.output<typeof scheduleOptions> {
   readonly burnIn: number;
@@ -84,13 +97,8 @@ export function scheduledChain(
   { model, arena }: SolverContext,
   build: (context: SolverContext, prior: ScorePrior) => Sampler,
 ): Sampler {
-  const { denoiser, draw } = model.prior;
-  if (!denoiser?.isMean) {
-    throw new InputError(
-      'prior.prediction',
-      'a consistency model gives no score, which this solver needs. Give a denoiser.',
-    );
-  }
+  const denoiser = checkMean(model);
+  const { draw } = model.prior;
   const [usualFirst, usualLast] = usualLevels(model, denoiser);
   const last = servedLevel(denoiser, options.noiseLevel, usualLast, 'noiseLevel');
   const highest = Math.max(usualFirst, last);

@@ -20,7 +20,7 @@ import {
 } from './denoise.ts';
 import { loopSolver, type Parts } from './loop.ts';
 import { freshNoise } from './renoise.ts';
-import { boundOptions, levelsOf, levelsOption, scaleOptions, spacingOption } from './schedule.ts';
+import { levelsOf, scheduleOptions } from './schedule.ts';
 import { fromNoise } from './start.ts';
 
 const options = z.strictObject({
@@ -28,14 +28,14 @@ const options = z.strictObject({
   denoise: z
     .enum(['tweedie', 'tweedie-covariance', 'ode'])
     .default('tweedie')
-    .describe('the conditional mean, that with its exact covariance, or the end of the flow'),
+    .describe(
+      "the estimate of the clean picture: the denoiser's (tweedie), that with its exact " +
+        'covariance (tweedie-covariance), or the end of the probability flow (ode)',
+    ),
   ...correctionOptions.shape,
   flowSteps: flowStepsOption,
   variance: varianceOption('level'),
-  levels: levelsOption(200),
-  spacing: spacingOption('power'),
-  ...boundOptions,
-  ...scaleOptions,
+  ...scheduleOptions(200, 'power'),
   ...drawOptions(),
 });
 

@@ -14,8 +14,7 @@ import { truncated } from './corrections/least-squares.ts';
 import { around, dampingOption, tweedie, varianceOf } from './denoise.ts';
 import { loopSolver, type Parts } from './loop.ts';
 import { ancestral, freshNoise } from './renoise.ts';
-import { boundOptions, levelsOf, levelsOption, scaleOptions, spacingOption } from './schedule.ts';
-import { beginning, startOptions } from './start.ts';
+import { courseOf, courseOptions } from './start.ts';
 
 const options = z.strictObject({
   kind: z.literal('cgrs'),
@@ -24,12 +23,10 @@ const options = z.strictObject({
   renoise: z
     .enum(['fresh', 'ancestral'])
     .default('fresh')
-    .describe('wholly fresh noise, or the ancestral step that the paper rejects'),
-  levels: levelsOption(1000),
-  spacing: spacingOption('linear'),
-  ...boundOptions,
-  ...scaleOptions,
-  ...startOptions.shape,
+    .describe(
+      'the way to the next level: wholly fresh noise, or the ancestral step that the paper rejects',
+    ),
+  ...courseOptions(1000, 'linear'),
   ...drawOptions(),
 });
 
@@ -39,7 +36,7 @@ export const cgrs: DrawDefinition<typeof options> = loopSolver({
   guarantee: 'heuristic',
   noiseNeeds: ['white'],
   parts: (given, setting): Parts => ({
-    ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
+    ...courseOf(given, setting),
     denoise: around(tweedie(setting), varianceOf(given, setting), setting),
     correct: truncated(setting, given.iterations),
     renoise: given.renoise === 'fresh' ? freshNoise : ancestral,

@@ -29,10 +29,24 @@ import { fromNoise } from './start.ts';
 const options = z.strictObject({
   kind: z.literal('daps'),
   flowSteps: flowStepsOption,
-  iterations: z.int().min(1).max(MOST_ITERATIONS).default(100).describe('J, at each level'),
-  step: autoOption("h at the first level; auto follows each level's curvature"),
-  taper: z.number().gt(0).max(1).default(0.01).describe('what the step falls to, as a share'),
-  dataWeight: z.number().positive().default(1).describe('w, which multiplies the data term'),
+  iterations: z
+    .int()
+    .min(1)
+    .max(MOST_ITERATIONS)
+    .default(100)
+    .describe('Langevin steps at each level'),
+  step: autoOption("the Langevin step h at the first level; auto follows each level's curvature"),
+  taper: z
+    .number()
+    .gt(0)
+    .max(1)
+    .default(0.01)
+    .describe('the share of the Langevin step that is left at the last level'),
+  dataWeight: z
+    .number()
+    .positive()
+    .default(1)
+    .describe('multiplies the data term, so more fits the data more closely'),
   proximap: proximapOption({ iterations: 6, levels: 'all' }),
   levels: levelsOption(200),
   ...boundOptions,

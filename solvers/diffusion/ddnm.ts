@@ -13,19 +13,14 @@ import { map } from './corrections/optimise.ts';
 import { around, dampingOption, tweedie, varianceOf } from './denoise.ts';
 import { loopSolver, type Parts } from './loop.ts';
 import { freshnessOption, mixedNoise } from './renoise.ts';
-import { boundOptions, levelsOf, levelsOption, scaleOptions, spacingOption } from './schedule.ts';
-import { beginning, startOptions } from './start.ts';
+import { courseOf, courseOptions } from './start.ts';
 
 const options = z.strictObject({
   kind: z.literal('ddnm'),
   damping: dampingOption,
   iterations: solveOption,
   freshness: freshnessOption(0.7225),
-  levels: levelsOption(100),
-  spacing: spacingOption('linear'),
-  ...boundOptions,
-  ...scaleOptions,
-  ...startOptions.shape,
+  ...courseOptions(100, 'linear'),
   ...drawOptions(),
 });
 
@@ -35,7 +30,7 @@ export const ddnm: DrawDefinition<typeof options> = loopSolver({
   guarantee: 'heuristic',
   noiseNeeds: ['white'],
   parts: (given, setting): Parts => ({
-    ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
+    ...courseOf(given, setting),
     denoise: around(tweedie(setting), varianceOf(given, setting), setting),
     correct: map(setting, given.iterations),
     renoise: mixedNoise(given.freshness, 'denoised'),

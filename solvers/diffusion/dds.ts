@@ -12,19 +12,14 @@ import { truncated } from './corrections/least-squares.ts';
 import { around, dampingOption, tweedie, varianceOf } from './denoise.ts';
 import { loopSolver, type Parts } from './loop.ts';
 import { freshnessOption, mixedNoise } from './renoise.ts';
-import { boundOptions, levelsOf, levelsOption, scaleOptions, spacingOption } from './schedule.ts';
-import { beginning, startOptions } from './start.ts';
+import { courseOf, courseOptions } from './start.ts';
 
 const options = z.strictObject({
   kind: z.literal('dds'),
   damping: dampingOption,
   iterations: truncationOption(5),
   freshness: freshnessOption(0.7225),
-  levels: levelsOption(100),
-  spacing: spacingOption('linear'),
-  ...boundOptions,
-  ...scaleOptions,
-  ...startOptions.shape,
+  ...courseOptions(100, 'linear'),
   ...drawOptions(),
 });
 
@@ -34,7 +29,7 @@ export const dds: DrawDefinition<typeof options> = loopSolver({
   guarantee: 'heuristic',
   noiseNeeds: ['white'],
   parts: (given, setting): Parts => ({
-    ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
+    ...courseOf(given, setting),
     denoise: around(tweedie(setting), varianceOf(given, setting), setting),
     correct: truncated(setting, given.iterations),
     renoise: mixedNoise(given.freshness, 'denoised'),

@@ -23,7 +23,7 @@ export const flowStepsOption: z.ZodDefault<z.ZodInt> = z
   .min(1)
   .max(1000)
   .default(5)
-  .describe("Euler's steps to the end of the flow, at each level");
+  .describe('denoiser calls that follow the probability flow to its end, at each level');
 
 /** The end of the probability flow from x, by `count` of Euler's steps. One step is `tweedie`. */
 export function flowEnd(setting: Setting, count: number, lowest: number): Estimate {
@@ -86,7 +86,8 @@ export function varianceOption(
     .enum(VARIANCES)
     .default(usual)
     .describe(
-      'about the denoised picture: σ² (level), or 1/(1/σ² + 1/spread²), as for a gaussian prior',
+      "the denoised picture's assumed variance at the level σ: σ² (level), or 1/(1/σ² + " +
+        '1/spread²) (gaussian)',
     );
 }
 
@@ -95,11 +96,14 @@ export function priorWeightOption(usual: number): z.ZodDefault<z.ZodNumber> {
     .number()
     .positive()
     .default(usual)
-    .describe('of the denoised picture against the data: its variance counts as σ²/weight');
+    .describe(
+      "multiplies the prior's term, so more holds closer to the denoised picture and " +
+        'less to the data',
+    );
 }
 
 export const dampingOption: z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>> = amountOption(
-  'λ in |y − Ax|² + λ|x − denoised|²; auto follows the level, as the noise asks',
+  'λ in |y − Ax|² + λ|x − denoised|²; auto is (noise.sigma/level)², and 0 fits the noise too',
 );
 
 /** The belief's variance at each step. A constant damping λ stands for the variance sigma²/λ. */

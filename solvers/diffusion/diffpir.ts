@@ -16,8 +16,7 @@ import { around, type Estimate, priorWeightOption, tweedie } from './denoise.ts'
 import { loopSolver, type Parts, type Setting } from './loop.ts';
 import { proximapOption, withProximap } from './proximap.ts';
 import { freshnessOption, mixedNoise } from './renoise.ts';
-import { boundOptions, levelsOf, levelsOption, scaleOptions, spacingOption } from './schedule.ts';
-import { beginning, startOptions } from './start.ts';
+import { courseOf, courseOptions } from './start.ts';
 
 const shared = z.strictObject({
   priorWeight: priorWeightOption(1),
@@ -25,19 +24,18 @@ const shared = z.strictObject({
   origin: z
     .enum(['corrected', 'denoised'])
     .default('corrected')
-    .describe('the estimate from which the noise that is kept is measured'),
+    .describe(
+      'the estimate whose difference from the noisy picture is the noise that is carried on: ' +
+        'corrected or denoised',
+    ),
   iterations: solveOption,
   proximap: proximapOption({ iterations: 8, levels: 1 }),
-  levels: levelsOption(100),
-  spacing: spacingOption('quadratic'),
-  ...boundOptions,
-  ...scaleOptions,
-  ...startOptions.shape,
+  ...courseOptions(100, 'quadratic'),
   ...drawOptions(),
 });
 
 function clipOption(usual: boolean): z.ZodDefault<z.ZodBoolean> {
-  return z.boolean().default(usual).describe("keep a network's estimate within the range");
+  return z.boolean().default(usual).describe("keep a network's result between black and white");
 }
 
 const options = z.strictObject({
@@ -54,7 +52,7 @@ const proxOptions = z.strictObject({
 
 function parts(given: z.output<typeof shared> & { clip: boolean }, setting: Setting): Parts {
   const { scales } = setting;
-  const { levels, start } = beginning(given, levelsOf(given, given.spacing, scales), setting);
+  const { levels, start } = courseOf(given, setting);
   const denoise = withProximap(given.proximap, tweedie(setting), levels, setting);
   const { range } = scales.denoiser;
   const estimate: Estimate = (step, out) => {

@@ -27,11 +27,19 @@ const FLOW_TIMES = {
 const options = z.strictObject({
   kind: z.literal('flower'),
   ...correctionOptions.shape,
-  levels: z.int().min(1).max(MOST_LEVELS).default(100).describe('N, the times of the flow'),
+  levels: z
+    .int()
+    .min(1)
+    .max(MOST_LEVELS)
+    .default(100)
+    .describe('how many noise levels, each of them a time of the flow'),
   spacing: z
     .enum(['flow', 'flow-root', 'flow-square', 'flow-cosine'])
     .default('flow')
-    .describe('t = k/N, its root, its square, or (1 − cos(πk/N))/2; root suits few levels'),
+    .describe(
+      "how the flow's times are spaced: evenly (flow), or as the root, square or cosine of " +
+        'that (flow-root, flow-square, flow-cosine); flow-root suits few levels',
+    ),
   ...scaleOptions,
   ...drawOptions(),
 });

@@ -5,11 +5,17 @@
 //   re-noise  that estimate → x at the next level
 import { BatchedModel } from '../../models/batched/model.ts';
 import type { OptionsSchema } from '../../models/definition.ts';
-import { Arena, type Vector } from '../../numerics/arena.ts';
+import type { Vector } from '../../numerics/arena.ts';
 import type { Matrices } from '../../numerics/batch/matrices.ts';
 import type { RandomStream } from '../../numerics/random.ts';
 import { combine, combine3 } from '../../numerics/vector.ts';
-import { type DrawContext, type DrawDefinition, type Drawer, drawFamily } from '../draws/family.ts';
+import {
+  checkBy,
+  type DrawContext,
+  type DrawDefinition,
+  type Drawer,
+  drawFamily,
+} from '../draws/family.ts';
 import type { Tuning } from '../solver.ts';
 import type { Renoise } from './renoise.ts';
 import { checkDiffusion, type GivenScales, Scales } from './scales.ts';
@@ -147,8 +153,6 @@ export function loopSolver<Schema extends OptionsSchema>(
     ...definition,
     family: drawFamily,
     create,
-    check(options, model, spec): void {
-      Arena.scoped((arena) => create(options, { model, count: 1, arena, spec }));
-    },
+    check: checkBy(create),
   };
 }

@@ -14,8 +14,7 @@ import { leastSquares } from './corrections/least-squares.ts';
 import { around, tweedie, varianceOf } from './denoise.ts';
 import { type Correct, loopSolver, type Parts, type Setting } from './loop.ts';
 import { ancestral, freshnessOption, mixedNoise, noNoise } from './renoise.ts';
-import { boundOptions, levelsOf, levelsOption, scaleOptions, spacingOption } from './schedule.ts';
-import { beginning, startOptions } from './start.ts';
+import { courseOf, courseOptions } from './start.ts';
 
 /** Without noise, each step multiplies the residual by 1 − μ. */
 const STABLE_GUIDANCE: number = 2;
@@ -23,23 +22,29 @@ const REMEDY: string = `Keep solver.guidance at ${STABLE_GUIDANCE} or below.`;
 
 const options = z.strictObject({
   kind: z.literal('nrlg'),
-  guidance: z.number().positive().default(1).describe('μ, which multiplies the correction'),
+  guidance: z
+    .number()
+    .positive()
+    .default(1)
+    .describe('μ, which multiplies the step towards the data; above 2 it can diverge'),
   renoise: z
     .enum(['mixed', 'none', 'ancestral'])
     .default('mixed')
-    .describe('DD-NRLG, the point estimate ID-NRLG, or the ablation that adjusts the image'),
+    .describe(
+      'the way to the next level: partly fresh noise (mixed), an ancestral step (ancestral), ' +
+        'or no noise (none), which gives one estimate',
+    ),
   freshness: freshnessOption(0.8),
-  jacobian: z.boolean().default(false).describe('pull the correction back through D, as PGDM does'),
+  jacobian: z
+    .boolean()
+    .default(false)
+    .describe('pull the step towards the data back through the denoiser'),
   residual: z
     .enum(['denoised', 'noisy'])
     .default('denoised')
-    .describe('y − Ad, or the ablation y − Ax'),
+    .describe('the picture that is compared with the data: denoised, or noisy'),
   iterations: solveOption,
-  levels: levelsOption(100),
-  spacing: spacingOption('linear'),
-  ...boundOptions,
-  ...scaleOptions,
-  ...startOptions.shape,
+  ...courseOptions(100, 'linear'),
   ...drawOptions(),
 });
 
@@ -64,7 +69,7 @@ export const nrlg: DrawDefinition<typeof options> = loopSolver({
   guaranteeWith: ({ renoise }) => (renoise === 'none' ? 'point' : 'heuristic'),
   noiseNeeds: ['white'],
   parts: (given, setting): Parts => ({
-    ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
+    ...courseOf(given, setting),
     denoise: around(tweedie(setting), varianceOf({}, setting), setting),
     correct: guided(given, setting),
     renoise: { mixed: mixedNoise(given.freshness, 'corrected'), none: noNoise, ancestral }[

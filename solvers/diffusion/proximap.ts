@@ -25,14 +25,25 @@ export interface ProximapOptions {
 export function proximapOption(usual: {
   readonly iterations: number;
   readonly levels: number | 'all';
-}): z.ZodDefault<z.ZodType<ProximapOptions | false, Partial<ProximapOptions> | boolean>> {
+}): z.ZodPrefault<z.ZodType<ProximapOptions | false, Partial<ProximapOptions> | boolean>> {
   const keys = z.strictObject({
-    iterations: z.int().min(1).max(1000).default(usual.iterations).describe('K, the calls of D'),
-    lastNoiseLevel: autoOption("the noise level that is left, in the data's units"),
-    tension: z.number().gt(1).default(10).describe('τ_mul; at 1 or below, the level would stall'),
-    levels: tailOption(usual.levels).describe('at how many of the last levels it stands in'),
+    iterations: z
+      .int()
+      .min(1)
+      .max(1000)
+      .default(usual.iterations)
+      .describe('denoiser calls for each estimate'),
+    lastNoiseLevel: autoOption("the noise level that those calls fall to, in the data's units"),
+    tension: z
+      .number()
+      .gt(1)
+      .default(10)
+      .describe("the paper's τ_mul; more lets the estimate move further from the noisy picture"),
+    levels: tailOption(usual.levels).describe(
+      'at how many of the last levels it stands in for the denoiser, or all',
+    ),
   });
-  return wrapperOption(keys, 'a sharper denoiser', 'levels: all');
+  return wrapperOption(keys, 'sharpen the denoised picture by ProxiMAP', 'levels: all');
 }
 
 /** r₀ = 1 to r_K: the noise that is left, as a share of the first. */

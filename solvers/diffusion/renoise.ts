@@ -48,5 +48,7 @@ export function freshnessOption(usual: number): z.ZodDefault<z.ZodNumber> {
     .min(0)
     .max(1)
     .default(usual)
-    .describe("the share of the next level's variance that is fresh noise: ζ, or η²");
+    .describe(
+      "ζ, the share of the next level's variance that is fresh noise; the rest is carried on",
+    );
 }

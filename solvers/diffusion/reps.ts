@@ -32,17 +32,35 @@ const FAITHFUL = { levels: 10, legs: 100 } as const;
 
 const options = z.strictObject({
   kind: z.literal('reps'),
-  legs: z.int().min(1).max(10_000).default(100).describe('R; 1 is the flow with no restart'),
-  levels: z.int().min(1).max(10_000).default(10).describe('K, in each leg'),
-  firstRestart: autoOption("the second leg's first level, in the data's units"),
-  lastRestart: autoOption('the level that the restarts fall towards'),
-  path: z.enum(['ode', 'sde']).default('ode').describe('what a leg follows; sde needs many levels'),
-  correct: z.enum(['map', 'adam']).default('map').describe('solve in full, or take a few steps'),
+  legs: z
+    .int()
+    .min(1)
+    .max(10_000)
+    .default(100)
+    .describe('how many times a draw runs down the levels; 1 never restarts'),
+  levels: z.int().min(1).max(10_000).default(10).describe('how many noise levels, in each leg'),
+  firstRestart: autoOption("the noise level at which the second leg starts, in the data's units"),
+  lastRestart: autoOption("the noise level that later starts fall towards, in the data's units"),
+  path: z
+    .enum(['ode', 'sde'])
+    .default('ode')
+    .describe(
+      'what a leg follows: the probability flow (ode), or the reverse diffusion (sde), which ' +
+        'needs many levels',
+    ),
+  correct: z
+    .enum(['map', 'adam'])
+    .default('map')
+    .describe(
+      "how the data are fitted at each level: in full (map), or by a few of Adam's steps (adam)",
+    ),
   damping: dampingOption,
   variance: varianceOption('level'),
-  iterations: iterationsOption("Adam's steps (auto is 10), or the most of a solve (auto is 50)"),
+  iterations: iterationsOption(
+    "at each level: Adam's steps (auto is 10), or the most iterations of map (auto is 50)",
+  ),
   learningRate: autoOption(
-    `Adam's rate under correct: adam, in spreads; auto is ${USUAL.learningRate}`,
+    `Adam's rate under correct: adam, in units of spread; auto is ${USUAL.learningRate}`,
   ),
   ...boundOptions,
   ...scaleOptions,
@@ -52,7 +70,7 @@ const options = z.strictObject({
 type Options = z.output<typeof options>;
 
 /** The levels of each leg. */
-export function legsOf(given: Options, scales: Scales): number[][] {
+function legsOf(given: Options, scales: Scales): number[][] {
   if (given.legs * given.levels > MOST_STEPS) {
     throw new InputError('solver.legs', `times solver.levels is past ${MOST_STEPS}. Lower either.`);
   }

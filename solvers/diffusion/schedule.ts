@@ -50,6 +50,9 @@ const TIMES = {
 } as const;
 
 export const SPACINGS = ['power', 'geometric', 'linear', 'quadratic'] as const;
+export const SPACING_DESCRIPTION: string =
+  'how the levels σ are spaced: evenly in σ^(1/7) (power), in ln σ (geometric) or among the usual ' +
+  '1,000 timesteps (linear), or among those but densest near the end (quadratic)';
 export type Spacing = (typeof SPACINGS)[number];
 
 export interface ScheduleOptions {
@@ -138,13 +141,19 @@ export const scaleOptions: Record<'centre' | 'spread', AutoOption> = {
   centre: z
     .union([z.number(), z.literal('auto')], { error: 'expected a number, or auto' })
     .default('auto')
-    .describe("the papers' 0; auto is the middle of a network's range, or the prior's mean"),
-  spread: autoOption("the papers' 1; auto is half a network's range, or the prior's widest std"),
+    .describe(
+      "the value that the diffusion takes for 0; auto is the middle of a network's range, or " +
+        "an exact prior's mean",
+    ),
+  spread: autoOption(
+    "the distance from centre that the diffusion takes for 1; auto is half a network's " +
+      "range, or an exact prior's widest standard deviation",
+  ),
 };
 
 export const boundOptions: Record<'firstNoiseLevel' | 'lastNoiseLevel', AutoOption> = {
-  firstNoiseLevel: autoOption("the first noise level, in the data's units"),
-  lastNoiseLevel: autoOption("the last noise level before 0, in the data's units"),
+  firstNoiseLevel: autoOption("the highest noise level, in the data's units"),
+  lastNoiseLevel: autoOption("the lowest noise level before 0, in the data's units"),
 };
 
 type Levels = number | number[];
@@ -163,7 +172,10 @@ export function levelsOption(usual: number): z.ZodDefault<z.ZodType<Levels, Leve
       error: `expected a whole number from 1 to ${MOST_LEVELS}, or a falling list of positive levels`,
     })
     .default(usual)
-    .describe("how many noise levels; or a falling list of them, in the data's units");
+    .describe(
+      "how many noise levels; or a falling list in the data's units, which overrides the " +
+        'spacing and the first and last level',
+    );
 }
 
 type Tail = number | 'all';
@@ -177,12 +189,18 @@ export function tailOption(usual: Tail): z.ZodDefault<z.ZodType<Tail, Tail>> {
     .default(usual);
 }
 
-export function spacingOption(usual: Spacing): z.ZodDefault<z.ZodEnum<{ [Key in Spacing]: Key }>> {
-  return z
-    .enum(SPACINGS)
-    .default(usual)
-    .describe(
-      'even in σ^(1/7) (power) or in ln σ (geometric), or among the usual 1,000 timesteps, ' +
-        'evenly (linear) or densest near the end (quadratic)',
-    );
+type ScheduleShape = typeof boundOptions &
+  typeof scaleOptions & {
+    levels: ReturnType<typeof levelsOption>;
+    spacing: z.ZodDefault<z.ZodEnum<{ [Key in Spacing]: Key }>>;
+  };
+
+/** The options of a schedule, with one solver's defaults. */
+export function scheduleOptions(levels: number, spacing: Spacing): ScheduleShape {
+  return {
+    levels: levelsOption(levels),
+    spacing: z.enum(SPACINGS).default(spacing).describe(SPACING_DESCRIPTION),
+    ...boundOptions,
+    ...scaleOptions,
+  };
 }

@@ -6,22 +6,29 @@ import { lazy } from '../../numerics/lazy.ts';
 import { combine } from '../../numerics/vector.ts';
 import { leastSquares } from './corrections/least-squares.ts';
 import type { Parts, Setting, Start } from './loop.ts';
-import { tailOption } from './schedule.ts';
+import { levelsOf, type Spacing, scheduleOptions, tailOption } from './schedule.ts';
 
 /** The start is solved once, so it can afford more than a step's correction. */
 const ITERATIONS: number = 300;
 
-export const startOptions = z.object({
+const startOptions = z.object({
   start: z
     .enum(['noise', 'naive', 'least-squares'])
     .default('noise')
-    .describe('pure noise, or a reconstruction with the first level’s noise added'),
+    .describe(
+      "where a draw begins: in pure noise, or a reconstruction plus the first level's noise",
+    ),
   tail: tailOption('all').describe(
     'run only this many of the last levels; it needs a start other than noise',
   ),
 });
 
-type StartOptions = z.output<typeof startOptions>;
+type CourseShape = ReturnType<typeof scheduleOptions> & typeof startOptions.shape;
+
+/** The options of a schedule that a draw may join part of the way down. */
+export function courseOptions(levels: number, spacing: Spacing): CourseShape {
+  return { ...scheduleOptions(levels, spacing), ...startOptions.shape };
+}
 
 export function fromNoise({ batch, scales }: Setting): Start {
   const centre = batch.repeat(scales.centre);
@@ -29,11 +36,6 @@ export function fromNoise({ batch, scales }: Setting): Start {
     random.normals(out);
     combine(out, Math.sqrt(scales.startVariance(level)), out, 1, centre);
   };
-}
-
-/** One picture, whatever the batch. */
-export function naivePicture({ model, arena }: Setting): Vector {
-  return arena.copyOf(model.start);
 }
 
 /** The posterior mean if the prior were white and Gaussian. Without noise, the pseudo-inverse's. */
@@ -54,11 +56,12 @@ function solvedStart(setting: Setting): () => Vector {
 }
 
 /** The start, and the levels that are left to run after it. */
-export function beginning(
-  { start, tail }: StartOptions,
-  levels: readonly number[],
+export function courseOf(
+  given: z.output<z.ZodObject<CourseShape>>,
   setting: Setting,
 ): Pick<Parts, 'start' | 'levels'> {
+  const { start, tail } = given;
+  const levels = levelsOf(given, given.spacing, setting.scales);
   if (start === 'noise') {
     if (tail !== 'all') {
       throw new InputError(
@@ -68,7 +71,7 @@ export function beginning(
     }
     return { levels, start: fromNoise(setting) };
   }
-  const naive = lazy(() => setting.batch.repeat(naivePicture(setting)));
+  const naive = lazy(() => setting.batch.repeat(setting.model.start));
   const picture = start === 'naive' ? naive : solvedStart(setting);
   return {
     levels: tail === 'all' ? levels : levels.slice(-tail - 1),

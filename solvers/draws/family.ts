@@ -3,7 +3,7 @@ import type { OptionsSchema } from '../../models/definition.ts';
 import type { Model, ModelOptions } from '../../models/model.ts';
 import type { Device } from '../../models/networks/session.ts';
 import { type Auto, countOrAuto } from '../../models/options.ts';
-import type { Arena, Vector } from '../../numerics/arena.ts';
+import { Arena, type Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { MAX_VALUES } from '../../numerics/limits.ts';
 import type { PlainData } from '../../numerics/plain-data.ts';
@@ -56,6 +56,15 @@ export interface DrawDefinition<Schema extends OptionsSchema = OptionsSchema>
   create(options: z.output<Schema>, context: DrawContext): Drawer;
 }
 
+/** A `check` that builds the drawer once, since that is where the options meet the model. */
+export function checkBy<Options>(
+  create: (options: Options, context: DrawContext) => Drawer,
+): (options: Options, model: Model, spec?: ModelOptions) => void {
+  return (options, model, spec) => {
+    Arena.scoped((arena) => create(options, { model, count: 1, arena, spec }));
+  };
+}
+
 export interface DrawOptions {
   readonly kind: string;
   readonly samples: number;
@@ -102,7 +111,12 @@ type DrawShape = Record<'samples' | 'shards', z.ZodDefault<z.ZodInt>> & {
 /** The options that every solver of independent draws has. */
 export function drawOptions(samples: number = 32): DrawShape {
   return {
-    samples: z.int().min(1).max(1e9).default(samples).describe('independent draws, in all'),
+    samples: z
+      .int()
+      .min(1)
+      .max(1e9)
+      .default(samples)
+      .describe('independent draws, in all; a point estimate is made only once'),
     batch: countOrAuto(1, 65_536)
       .default('auto')
       .describe('draws made together; auto is 1 for a large picture, and up to 256'),

@@ -14,7 +14,7 @@ import {
   ensembleOptions,
 } from './family.ts';
 import { KalmanDrift } from './kalman.ts';
-import { decoderOf, flowSteps } from './latent.ts';
+import { decoderOf, flowStepsOption } from './latent.ts';
 
 const options = z.strictObject({
   kind: z.literal('aldi'),
@@ -22,12 +22,20 @@ const options = z.strictObject({
   variant: z
     .enum(['aldi', 'eks'])
     .default('aldi')
-    .describe('eks omits the correction for a finite ensemble, and is too narrow with a small one'),
-  step: z.number().positive().max(1).default(0.02).describe('the largest h'),
+    .describe(
+      'aldi, or eks, which omits the correction for a finite ensemble and is too narrow ' +
+        'with a small one',
+    ),
+  step: z
+    .number()
+    .positive()
+    .max(1)
+    .default(0.02)
+    .describe('the longest Langevin step; the ensemble forgets its past in a time of about 1'),
   burnIn: z.int().min(1).max(1e7).default(500).describe('steps discarded'),
   snapshots: z.int().min(1).max(1e6).default(50).describe('draws kept of each particle'),
   thin: z.int().min(1).max(1000).default(25).describe('steps from one snapshot to the next'),
-  flowSteps,
+  flowSteps: flowStepsOption,
 });
 
 /** Each step solves a dense system of this order. */
@@ -45,7 +53,8 @@ const SETTLING_TIME: number = 3;
  *     (I + hC)·z*ⱼ = zⱼ − h·Σₖ BⱼₖXₖ + h·(d + 1)/N·Xⱼ        (EKS omits the last term)
  *     zⱼ = z*ⱼ + √(2h/N)·Σₖ nⱼₖXₖ
  *
- * Departure: h = 1/‖B‖_F is capped, and is fixed after burn-in.
+ * Departure: h = 1/‖B‖_F is capped. It is never frozen: ‖B‖ leaps when a particle strays into
+ * another of the prior's modes, and a fixed step would then explode.
  */
 export const aldi: EnsembleDefinition<typeof options> = {
   summary: 'Interacting Langevin particles, for a small problem with no gradient',
@@ -87,7 +96,7 @@ export const aldi: EnsembleDefinition<typeof options> = {
     const [centre, scratch] = [0, 1].map(() => arena.vector(size));
     const normals = arena.vector(noiseRoot.rows);
     const repulsion = given.variant === 'aldi' ? (size + 1) / ensemble.size : 0;
-    const shared = { step: given.step, burnInTime: 0 };
+    const shared = { burnInTime: 0, samplingTime: 0 };
 
     function advance(h: number): void {
       // scatter = NC, dampingᵀ·damping = (I + hC)⁻¹, and noiseRootᵀ·noiseRoot = NC.
@@ -109,7 +118,7 @@ export const aldi: EnsembleDefinition<typeof options> = {
 
     function warnings(): string[] {
       const settling =
-        `The steps were as short as ${shared.step.toPrecision(2)}, too short for the ensemble to ` +
+        `The steps were about ${(shared.burnInTime / burnIn).toPrecision(2)}, too short for the ensemble to ` +
         'have settled. Raise solver.burnIn and solver.thin.';
       const modes =
         'aldi treats the posterior as about Gaussian and cannot weigh modes, which this prior may ' +
@@ -131,17 +140,15 @@ export const aldi: EnsembleDefinition<typeof options> = {
           copy(row.subarray((taken - 1) * size, taken * size), unknowns.each[j]);
         }
         const { norm, mean } = await kalman.update(latent, unknowns);
-        if (index < burnIn) {
-          shared.step = Math.min(given.step, 1 / norm);
-          shared.burnInTime += shared.step;
-        }
+        const h = Math.min(given.step, 1 / norm);
+        shared[index < burnIn ? 'burnInTime' : 'samplingTime'] += h;
         centre.set(mean);
-        advance(shared.step);
+        advance(h);
         return taken < snapshots;
       },
       draws: (): readonly Vector[] => kept.each,
       tuning: (): Tuning => ({
-        settings: { variant: given.variant, step: shared.step },
+        settings: { variant: given.variant, step: shared.samplingTime / (snapshots * thin) },
         warnings: warnings(),
       }),
     };

@@ -5,16 +5,27 @@ import type { Arena } from '../../numerics/arena.ts';
 import { combine, combine3 } from '../../numerics/vector.ts';
 import { checkDiffusion, Scales } from '../diffusion/scales.ts';
 import type { Rows } from './ensemble.ts';
+import { checkEnsemble, type EnsembleOptions } from './family.ts';
 
 /** The error of the steps falls as one over their number, and an exact denoiser's cost little. */
-export const USUAL_LEVELS = { network: 100, exact: 400 } as const;
+const USUAL_LEVELS = { network: 100, exact: 400 } as const;
 
 export const levelsOption: z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>> = countOrAuto(
   2,
   10_000,
 )
   .default('auto')
-  .describe('noise levels of the diffusion; auto is 100 for a network, else 400');
+  .describe('how many noise levels; auto is 100 for a network, else 400');
+
+/** A step for each level and one more. Before the prior is known, `auto` counts as a network's. */
+export function stepsOf({ levels }: { levels: Auto<number> }): number {
+  return (levels === 'auto' ? USUAL_LEVELS.network : levels) + 1;
+}
+
+export function checkDiffusionEnsemble(options: EnsembleOptions, model: Model): void {
+  checkEnsemble(options, model);
+  checkDiffusion(model);
+}
 
 /** The highest level, in spreads: that of the usual 1,000 linear steps. */
 const TOP: number = 157;

@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
 import { copy } from '../../numerics/vector.ts';
-import { checkDiffusion } from '../diffusion/scales.ts';
-import { Diffusion } from './diffusion.ts';
+import { powerGrid } from '../diffusion/schedule.ts';
+import { checkDiffusionEnsemble, Diffusion } from './diffusion.ts';
 import {
-  checkEnsemble,
   type EnsembleDefinition,
   type EnsembleMethod,
   ensembleFamily,
@@ -15,9 +14,9 @@ import { KalmanDrift } from './kalman.ts';
 const options = z.strictObject({
   kind: z.literal('enkg'),
   ...ensembleOptions(256),
-  levels: z.int().min(2).max(10_000).default(80).describe('noise levels of the diffusion'),
-  guidance: z.number().positive().default(2).describe('the length of a correction'),
-  iterations: z.int().min(1).max(100).default(2).describe('at each level'),
+  levels: z.int().min(2).max(10_000).default(80).describe('how many noise levels'),
+  guidance: z.number().positive().default(2).describe('the length of each step towards the data'),
+  iterations: z.int().min(1).max(100).default(2).describe('steps towards the data at each level'),
 });
 
 /** The highest and lowest levels, in spreads. */
@@ -48,22 +47,16 @@ export const enkg: EnsembleDefinition<typeof options> = {
   operatorNeeds: [],
   options,
   steps: ({ levels }) => levels,
-  check(given, model): void {
-    checkEnsemble(given, model);
-    checkDiffusion(model);
-  },
+  check: checkDiffusionEnsemble,
   create(given, context): EnsembleMethod {
     const { model, ensemble, arena } = context;
     const diffusion = new Diffusion(model, arena);
     const kalman = new KalmanDrift(context);
     const [x, clean, denoised, earlier] = [0, 1, 2, 3].map(() => ensemble.rows(model.size));
 
-    /** Even in σ^(1/7), as in Karras et al. (2022). */
     function levelsFrom(top: number, count: number): number[] {
       const lowest = Math.max(BOTTOM * diffusion.spread, diffusion.denoiser.levels.least);
-      const [high, low] = [top, Math.min(top, lowest)].map((level) => level ** (1 / 7));
-      const root = (k: number): number => high + ((low - high) * k) / Math.max(1, count - 1);
-      return diffusion.served(Array.from({ length: count }, (_, k) => root(k) ** 7));
+      return diffusion.served(powerGrid(top, Math.min(top, lowest), count));
     }
 
     const top = Math.min(TOP * diffusion.spread, diffusion.denoiser.levels.greatest);

@@ -92,7 +92,12 @@ type EnsembleShape = Record<'particles' | 'islands', z.ZodDefault<z.ZodInt>> & {
 /** The options that every ensemble has, with one solver's default size. */
 export function ensembleOptions(particles: number): EnsembleShape {
   return {
-    particles: z.int().min(2).max(MOST_PARTICLES).default(particles).describe('per island'),
+    particles: z
+      .int()
+      .min(2)
+      .max(MOST_PARTICLES)
+      .default(particles)
+      .describe('particles in each island'),
     islands: z
       .int()
       .min(1)

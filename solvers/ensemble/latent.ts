@@ -3,12 +3,12 @@ import { Diffusion } from './diffusion.ts';
 import type { Rows } from './ensemble.ts';
 import type { EnsembleContext } from './family.ts';
 
-export const flowSteps: z.ZodDefault<z.ZodInt> = z
+export const flowStepsOption: z.ZodDefault<z.ZodInt> = z
   .int()
   .min(2)
   .max(1000)
   .default(32)
-  .describe('denoiser calls that turn latent noise into a draw of the prior');
+  .describe('denoiser calls that follow the probability flow from noise to a draw of the prior');
 
 /** out = F(z), which is a draw of the prior when z is standard normal. `out` is not z. */
 export type Decoder = (latent: Rows, out: Rows) => void;

@@ -5,24 +5,22 @@ import type { SingularSystem } from '../../models/operators/operator.ts';
 import type { Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { copy } from '../../numerics/vector.ts';
-import { checkDiffusion } from '../diffusion/scales.ts';
-import { Diffusion, levelsOption, USUAL_LEVELS } from './diffusion.ts';
+import { checkDiffusionEnsemble, Diffusion, levelsOption, stepsOf } from './diffusion.ts';
 import type { Rows } from './ensemble.ts';
 import {
-  checkEnsemble,
   type EnsembleDefinition,
   type EnsembleMethod,
   ensembleFamily,
   ensembleOptions,
 } from './family.ts';
 import { noiseVariance } from './misfit.ts';
-import { resampleBelow, Smc } from './smc.ts';
+import { resampleBelowOption, Smc } from './smc.ts';
 
 const options = z.strictObject({
   kind: z.literal('mcgdiff'),
   ...ensembleOptions(256),
   levels: levelsOption,
-  resampleBelow,
+  resampleBelow: resampleBelowOption,
 });
 
 function decompositionOf({ operator }: Model): () => SingularSystem {
@@ -58,10 +56,9 @@ export const mcgdiff: EnsembleDefinition<typeof options> = {
   noiseNeeds: ['white'],
   operatorNeeds: ['svd'],
   options,
-  steps: ({ levels }) => (levels === 'auto' ? USUAL_LEVELS.network : levels) + 1,
+  steps: stepsOf,
   check(given, model): void {
-    checkEnsemble(given, model);
-    checkDiffusion(model);
+    checkDiffusionEnsemble(given, model);
     decompositionOf(model);
   },
   create(given, { model, ensemble, arena }): EnsembleMethod {

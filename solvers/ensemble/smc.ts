@@ -3,12 +3,12 @@ import { DivergenceError } from '../../numerics/failure.ts';
 import type { Ensemble, Resident } from './ensemble.ts';
 import { systematicAncestors } from './resampling.ts';
 
-export const resampleBelow: z.ZodDefault<z.ZodNumber> = z
+export const resampleBelowOption: z.ZodDefault<z.ZodNumber> = z
   .number()
   .min(0)
   .max(1)
   .default(0.5)
-  .describe('resample when the ESS is under this share of the particles');
+  .describe('resample when the effective sample size is under this share of the particles');
 
 /** The ESS after one weighting, and the temperature or noise level that it belongs to. */
 export type Stage = { readonly at: number; readonly ess: number };

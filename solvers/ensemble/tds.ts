@@ -1,23 +1,21 @@
 import { z } from 'zod';
 import type { Vector } from '../../numerics/arena.ts';
 import { combine, dot, scale } from '../../numerics/vector.ts';
-import { checkDiffusion } from '../diffusion/scales.ts';
-import { Diffusion, levelsOption, USUAL_LEVELS } from './diffusion.ts';
+import { checkDiffusionEnsemble, Diffusion, levelsOption, stepsOf } from './diffusion.ts';
 import {
-  checkEnsemble,
   type EnsembleDefinition,
   type EnsembleMethod,
   ensembleFamily,
   ensembleOptions,
 } from './family.ts';
 import { Misfit, noiseVariance } from './misfit.ts';
-import { resampleBelow, Smc } from './smc.ts';
+import { resampleBelowOption, Smc } from './smc.ts';
 
 const options = z.strictObject({
   kind: z.literal('tds'),
   ...ensembleOptions(256),
   levels: levelsOption,
-  resampleBelow,
+  resampleBelow: resampleBelowOption,
 });
 
 /**
@@ -38,11 +36,8 @@ export const tds: EnsembleDefinition<typeof options> = {
   needs: ['denoiser', 'vjp'],
   noiseNeeds: ['white'],
   options,
-  steps: ({ levels }) => (levels === 'auto' ? USUAL_LEVELS.network : levels) + 1,
-  check(given, model): void {
-    checkEnsemble(given, model);
-    checkDiffusion(model);
-  },
+  steps: stepsOf,
+  check: checkDiffusionEnsemble,
   create(given, { model, ensemble, arena }): EnsembleMethod {
     const { operator, size } = model;
     const diffusion = new Diffusion(model, arena);

@@ -13,7 +13,7 @@ import {
   ensembleFamily,
   ensembleOptions,
 } from './family.ts';
-import { flowSteps } from './latent.ts';
+import { flowStepsOption } from './latent.ts';
 import { Misfit } from './misfit.ts';
 import { crankNicolson, randomWalk } from './proposals.ts';
 import { effectiveSize, Smc } from './smc.ts';
@@ -21,11 +21,19 @@ import { effectiveSize, Smc } from './smc.ts';
 const options = z.strictObject({
   kind: z.literal('tempered-smc'),
   ...ensembleOptions(1024),
-  essShare: z.number().min(0.05).max(0.99).default(0.5).describe('the ESS that each stage leaves'),
+  essShare: z
+    .number()
+    .min(0.05)
+    .max(0.99)
+    .default(0.5)
+    .describe(
+      'the effective sample size that each stage leaves, as a share of the particles; more ' +
+        'takes more stages',
+    ),
   iterations: countOrAuto(1, 100_000)
     .default('auto')
     .describe('Metropolis moves in each stage; auto is 5 for each unknown, from 10 to 200'),
-  flowSteps,
+  flowSteps: flowStepsOption,
 });
 
 const ACCEPTANCE: number = 0.3;

@@ -55,15 +55,34 @@ const options = z.strictObject({
   through: z
     .enum(['auto', 'consistency', 'denoiser'])
     .default('auto')
-    .describe('what turns z into a picture; auto is the consistency model, if the prior has one'),
+    .describe(
+      'the network that the ascent runs through: consistency or denoiser; auto is the first if ' +
+        'the prior has one',
+    ),
   priorTerm: flagOption(
     "climb the prior's density too; auto is true unless the prior is a network",
   ),
-  pgdm: flagOption("let PGDM take over at the noise's level; auto is true without the prior term"),
-  pgdmLevels: z.int().min(1).max(MOST_LEVELS).default(20).describe("how many levels are PGDM's"),
+  pgdm: flagOption(
+    "let PGDM take over at the level of the data's noise; auto is true without priorTerm",
+  ),
+  pgdmLevels: z
+    .int()
+    .min(1)
+    .max(MOST_LEVELS)
+    .default(20)
+    .describe('how many further noise levels PGDM takes'),
   variance: varianceOption('gaussian'),
-  iterations: z.int().min(1).max(MOST_ITERATIONS).default(10).describe('ascents at each level'),
-  step: z.number().positive().default(1).describe('λ, as a multiple of sigma²/‖A‖² + lowest²'),
+  iterations: z
+    .int()
+    .min(1)
+    .max(MOST_ITERATIONS)
+    .default(10)
+    .describe('steps of gradient ascent at each level'),
+  step: z
+    .number()
+    .positive()
+    .default(1)
+    .describe('the gradient step, as a multiple of noise.sigma²/‖A‖² + lastNoiseLevel²'),
   levels: levelsOption(20),
   ...boundOptions,
   ...scaleOptions,

@@ -9,6 +9,7 @@
 // The authors' guided steps have a fixed length, which moves a pixel less the larger the picture. Ours
 // are gradient steps, unless `guidanceRule` is inverse-norm, and add fresh noise, so that they do not pile up in
 // the latent. η stays below 1/4: at 1/2, any z fits a mask's data.
+
 import { z } from 'zod';
 import { initAdam } from '../../numerics/adamw.ts';
 import { InputError } from '../../numerics/failure.ts';
@@ -18,15 +19,10 @@ import { MOST_ITERATIONS } from '../diffusion/corrections/effort.ts';
 import { applyRenoise } from '../diffusion/loop.ts';
 import { freshnessOption, mixedNoise } from '../diffusion/renoise.ts';
 import { checkDiffusion, Scales } from '../diffusion/scales.ts';
+import { autoOption, levelsOf, scheduleOptions } from '../diffusion/schedule.ts';
+import { wrapperOption } from '../diffusion/wrapper.ts';
 import {
-  autoOption,
-  boundOptions,
-  levelsOf,
-  levelsOption,
-  scaleOptions,
-  spacingOption,
-} from '../diffusion/schedule.ts';
-import {
+  checkBy,
   type DrawContext,
   type DrawDefinition,
   type Drawer,
@@ -35,10 +31,9 @@ import {
 } from '../draws/family.ts';
 import { descend, forget, usualRate } from './pdse/adam.ts';
 import { Ales, alesOptions, VERDICTS } from './pdse/ales.ts';
-import { blindBlurOf } from './pdse/blind.ts';
+import { blindBlurOf, blindOptions } from './pdse/blind.ts';
 import { Decoder, type Push } from './pdse/decoder.ts';
 import { knownInstrument, Misfit, noiseWarnings } from './pdse/misfit.ts';
-import { checkBy, switchOf } from './point.ts';
 
 const MOST_EXTRAPOLATION: number = 0.25;
 /** η's rate, as a share of the latent's. */
@@ -49,44 +44,52 @@ const options = z.strictObject({
   loss: z
     .enum(['squares', 'absolute'])
     .default('squares')
-    .describe('how residuals count; absolute withstands outliers, such as stuck pixels'),
+    .describe(
+      'how residuals count: as squares, or by their absolute value, which withstands outliers ' +
+        'such as stuck pixels',
+    ),
   iterations: z.int().min(1).max(MOST_ITERATIONS).default(800).describe("the most of Adam's steps"),
   learningRate: autoOption(
-    "Adam's, on a latent of variance 1; auto is slower the noisier the data look",
+    "Adam's rate, on a latent of variance 1; auto is slower the noisier the data look",
   ),
-  ales: switchOf(alesOptions.shape)
-    .prefault(true)
-    .describe(
-      'stop early: true, false or { window, stillness, patience, progress, warmUp, swings }',
-    ),
-  blind: switchOf({ learningRate: z.number().min(0).max(10).default(0.1) })
-    .default(false)
-    .describe(
-      'estimate the blur, from operator.kernel as a first guess: true, false or { learningRate }',
-    ),
+  ales: wrapperOption(alesOptions, 'stop early, once the fit is still', 'warmUp: 60', true),
+  blind: wrapperOption(
+    blindOptions,
+    'estimate the blur too, from operator.kernel as a first guess',
+    'learningRate: 0.05',
+  ),
   extrapolation: z
     .number()
     .min(0)
     .max(1)
     .default(0.1)
-    .describe('η·‖A‖² at first, for a last gradient step on the picture; 0 takes none'),
-  guidance: z.number().min(0).default(1).describe('the length of each guided step, in 1/‖A‖²'),
+    .describe(
+      'the first length of a closing gradient step on the picture, in units of 1/‖A‖²; 0 takes none',
+    ),
+  guidance: z
+    .number()
+    .min(0)
+    .default(1)
+    .describe('the length of the step towards the data at each level, in units of 1/‖A‖²'),
   freshness: freshnessOption(1),
   guidanceRule: z
     .enum(['constant', 'inverse-norm'])
     .default('constant')
-    .describe("scale those steps' residuals to unit length, as the authors' code does"),
-  guideDecoder: z.boolean().default(false).describe("guide the decoder's steps too"),
-  levels: levelsOption(10),
+    .describe(
+      'steps towards the data follow the residual (constant), or the residual scaled to length ' +
+        "1 (inverse-norm), as in the authors' code",
+    ),
+  guideDecoder: z
+    .boolean()
+    .default(false)
+    .describe("step towards the data at the decoder's levels too"),
   decoderLevels: z
     .int()
     .min(1)
     .max(100)
     .default(3)
-    .describe('how many of the last levels are the decoder'),
-  spacing: spacingOption('linear'),
-  ...boundOptions,
-  ...scaleOptions,
+    .describe('how many of the last levels make the decoder, through which the latent is fitted'),
+  ...scheduleOptions(10, 'linear'),
   ...drawOptions(1),
 });
 

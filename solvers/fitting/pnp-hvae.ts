@@ -15,16 +15,16 @@ import { clip, combine, copy } from '../../numerics/vector.ts';
 import { MOST_ITERATIONS } from '../diffusion/corrections/effort.ts';
 import { map, rto } from '../diffusion/corrections/optimise.ts';
 import { Setting } from '../diffusion/loop.ts';
-import { beginning } from '../diffusion/start.ts';
 import {
+  checkBy,
   type DrawContext,
   type DrawDefinition,
   type Drawer,
   drawFamily,
   drawOptions,
+  rowsOf,
 } from '../draws/family.ts';
 import type { Guarantee } from '../family.ts';
-import { checkBy } from './point.ts';
 
 const USUAL_TEMPERATURE: number = 0.8;
 const USUAL_ITERATIONS: number = 200;
@@ -43,27 +43,35 @@ const options = z.strictObject({
     .default('auto')
     .describe(
       "τ, which scales each level's prior deviation: one, a list from the coarsest level, or a ramp " +
-        `{ coarsest, finest }; auto is ${USUAL_TEMPERATURE}, or 1 when sampling`,
+        `{ coarsest, finest }; auto is ${USUAL_TEMPERATURE}, or 1 with estimator: mean`,
     ),
   estimator: z
     .enum(['map', 'mean'])
     .default('map')
-    .describe('one estimate, or draws that each end a chain of their own'),
+    .describe(
+      'what mean.npy holds: one estimate of the mode (map), or the mean of draws that each end ' +
+        'a chain of their own (mean)',
+    ),
   iterations: z
     .int()
     .min(1)
     .max(MOST_ITERATIONS)
     .default(USUAL_ITERATIONS)
-    .describe("the most for an estimate, or each chain's length"),
+    .describe('the most rounds of an estimate, or the length of each chain'),
   tolerance: z
     .number()
     .min(0)
     .default(0.02)
-    .describe('an estimate has settled once no pixel moves by more than this share of γ'),
+    .describe(
+      'an estimate has settled once no pixel moves by more than this share of prior.deviation',
+    ),
   result: z
     .enum(['fitted', 'decoded'])
     .default('fitted')
-    .describe("x, or the decoder's mean u, which holds less of the noise"),
+    .describe(
+      'the picture that is kept: as last fitted to the data, or as last decoded, which holds ' +
+        'less of the noise',
+    ),
   clip: z
     .boolean()
     .default(true)
@@ -130,7 +138,6 @@ function create(given: Options, context: DrawContext): Drawer {
     );
   }
   const fit = isRandom ? rto(setting) : map(setting);
-  const { start } = beginning({ start: 'naive', tail: 'all' }, [], setting);
   const [position, decoded, before] = [0, 1, 2].map(() => arena.vector(count * model.size));
   const [mean, fitted] = [0, 1].map(() => batch.vector(model.size));
   const noise = isRandom ? arena.vector(count * hierarchy.noiseSize) : undefined;
@@ -142,9 +149,10 @@ function create(given: Options, context: DrawContext): Drawer {
     state: { position, progress },
     steps: given.iterations,
     remedy: 'Lower solver.temperature.',
-    start(random): void {
-      start(0, random, fitted);
-      batch.unpack(fitted, position);
+    start(): void {
+      for (const row of rowsOf(position, count)) {
+        copy(row, model.start);
+      }
       Object.assign(progress, { iterations: 0, change: 0 });
     },
     step(random, index): void {

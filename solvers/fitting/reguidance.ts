@@ -13,14 +13,9 @@ import { around, tweedie } from '../diffusion/denoise.ts';
 import { drawerOf, Setting } from '../diffusion/loop.ts';
 import { ancestral, mixedNoise, type Renoise } from '../diffusion/renoise.ts';
 import { checkDiffusion } from '../diffusion/scales.ts';
+import { levelsOf, scheduleOptions } from '../diffusion/schedule.ts';
 import {
-  boundOptions,
-  levelsOf,
-  levelsOption,
-  scaleOptions,
-  spacingOption,
-} from '../diffusion/schedule.ts';
-import {
+  checkBy,
   type DrawContext,
   type DrawDefinition,
   type Drawer,
@@ -28,7 +23,6 @@ import {
   drawOptions,
 } from '../draws/family.ts';
 import type { Solver } from '../family.ts';
-import { checkBy } from './point.ts';
 import {
   type CandidateSchema,
   candidateOf,
@@ -38,29 +32,38 @@ import {
 import { guidance, inversion, RULES } from './reguidance/flows.ts';
 
 const own = z.strictObject({
-  guidance: z.number().min(0).default(1).describe("the data's weight: ρ·sigma², or DPS's ζ"),
+  guidance: z
+    .number()
+    .min(0)
+    .default(1)
+    .describe("the strength of the pull towards the data; 1 is the likelihood's own"),
   guidanceRule: z
     .enum(RULES)
     .default('capped')
     .describe(
-      "the flow's own steps (plain), the same kept from overshooting (capped), or DPS's steps on " +
-        'the unsquared residual (normalised)',
+      "the steps towards the data: the flow's own (constant), those kept from overshooting " +
+        '(capped), or those of dps (inverse-norm)',
     ),
   jacobian: z
     .boolean()
     .default(true)
-    .describe("pull back through the denoiser; false is the paper's modified flow"),
+    .describe(
+      "pull the step towards the data back through the denoiser; false is the paper's modified flow",
+    ),
   inversionIterations: z
     .int()
     .min(0)
     .max(100)
     .default(0)
-    .describe("ReNoise's corrections of each inverted step; 0 is plain DDIM inversion"),
-  path: z.enum(['ode', 'sde']).default('ode').describe('the way down; sde forgets the candidate'),
-  levels: levelsOption(50),
-  spacing: spacingOption('power'),
-  ...boundOptions,
-  ...scaleOptions,
+    .describe("ReNoise's corrections of each step up to noise; 0 is plain DDIM inversion"),
+  path: z
+    .enum(['ode', 'sde'])
+    .default('ode')
+    .describe(
+      'what the way down follows: the probability flow (ode), or the reverse diffusion (sde), ' +
+        'which forgets the candidate',
+    ),
+  ...scheduleOptions(50, 'power'),
   ...drawOptions(1),
 });
 

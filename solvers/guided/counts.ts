@@ -17,7 +17,6 @@ import { LEAST_RATE } from '../../numerics/counts.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { clip, dot, remap } from '../../numerics/vector.ts';
 import type { Setting } from '../diffusion/loop.ts';
-import { naivePicture } from '../diffusion/start.ts';
 
 /** out = a loss's gradient by the clean measurement u. */
 export type Slope = (u: Vector, out: Vector) => void;
@@ -31,12 +30,11 @@ function isCounted({ model }: Setting): boolean {
   return 'gain' in model.noise;
 }
 
-function meanMeasurement(setting: Setting): number {
-  const { model } = setting;
+function meanMeasurement({ model }: Setting): number {
   return Arena.scoped((scratch) => {
     const flags = measuredFlags(model, scratch);
     const seen = scratch.vector(flags.length);
-    model.operator.forward(naivePicture(setting), seen);
+    model.operator.forward(model.start, seen);
     // A picture with no photon at all is as if it had one.
     return Math.max(model.noise.gain, dot(seen, flags)) / dot(flags, flags);
   });

@@ -30,24 +30,44 @@ const GROUPS = { mirror: [2], flips: [2, 1, 3], turns: [5, 6], transpose: [4] } 
 const USUAL_SHARE: number = 0.1;
 
 export const equiregKeys = z.strictObject({
-  weight: amountOption("λ, on the papers' scale; auto follows the host's guidance"),
-  penalty: z.enum(['equi', 'equicon']).default('equi').describe('equicon needs a latent prior'),
+  weight: amountOption(
+    "λ, the penalty's weight, for pictures from −1 to 1; auto follows the guidance",
+  ),
+  penalty: z
+    .enum(['equi', 'equicon'])
+    .default('equi')
+    .describe(
+      "compare a network's outputs (equi), or a latent with its round trip (equicon), which " +
+        'needs a latent prior',
+    ),
   group: z
     .enum(['mirror', 'flips', 'turns', 'transpose'])
     .default('mirror')
-    .describe('left and right; that, up and down, and both; quarter turns; or the diagonal'),
-  loss: z.enum(MEASURES).default('norm').describe('of the mismatch'),
+    .describe(
+      'the symmetries: left and right (mirror), that with up and down and both (flips), ' +
+        'quarter turns (turns), or the diagonal (transpose)',
+    ),
+  loss: z
+    .enum(MEASURES)
+    .default('norm')
+    .describe('how the mismatch counts: by its norm, its sum of squares, or its mean-square'),
   network: networkOption
     .optional()
-    .describe('An ONNX file, such as an encoder; a latent prior uses its decoder'),
+    .describe('an ONNX file, such as an encoder; a latent prior uses its decoder'),
   range: ownRangeOption,
-  period: z.int().min(1).default(1).describe('it acts at one step in this many'),
-  share: z.number().min(0).max(1).default(1).describe('the share of the steps in which it acts'),
+  period: z.int().min(1).default(1).describe('the penalty acts at one level in this many'),
+  share: z
+    .number()
+    .min(0)
+    .max(1)
+    .default(1)
+    .describe('the share of the levels, from the first, at which the penalty acts'),
 });
 
 export type EquiregOptions = z.output<typeof equiregKeys>;
 
-export const EQUIREG_SUMMARY: string = 'a penalty where a network does not commute with flips';
+export const EQUIREG_SUMMARY: string =
+  'penalise pictures at which a network does not commute with flips';
 
 export const equiregOption: WrapperOption<typeof equiregKeys> = wrapperOption(
   equiregKeys,

@@ -12,20 +12,30 @@ import { Measure } from './measure.ts';
 import { Residual } from './residual.ts';
 
 export const misfitOptions = z.object({
-  guidance: amountOption("ζ, on the papers' scale; auto follows the size and the number of steps"),
+  guidance: amountOption(
+    'ζ, the length of the step towards the data, for pictures from −1 to 1; auto follows the ' +
+      'size and the levels',
+  ),
   guidanceRule: z
     .enum(['inverse-norm', 'signal', 'constant', 'snr'])
     .default('inverse-norm')
-    .describe('ζ on the norm, ζ·ᾱ on the norm, ζ on the loss, or ζ·min(1, spread/σ) on the loss'),
+    .describe(
+      "what multiplies the loss's gradient besides ζ: one over the residual's norm " +
+        "(inverse-norm), that times the signal's share ᾱ (signal), nothing (constant), or min(1, " +
+        'spread/level) (snr)',
+    ),
 });
 
 export const lossOptions = z.object({
   loss: z
     .enum(['auto', 'squares', 'likelihood', 'normal'])
     .default('auto')
-    .describe('|y − Ax|², −ln p(y | x), or its normal approximation for counts'),
+    .describe(
+      "how residuals count: as squares, by the noise's likelihood, or by its normal " +
+        'approximation for counts; auto is squares for gaussian noise of one level, else likelihood',
+    ),
   stabiliser: amountOption(
-    'for counts, b in the units of Ax, which keeps the loss finite at black',
+    'for counts, a background in the units of Ax that keeps the loss finite at black',
   ),
 });
 

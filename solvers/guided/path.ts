@@ -8,6 +8,7 @@ import {
   levelsOf,
   levelsOption,
   type ScheduleOptions,
+  SPACING_DESCRIPTION,
   SPACINGS,
   type Spacing,
   scaleOptions,
@@ -20,7 +21,9 @@ export interface PathOptions extends ScheduleOptions {
 const spacing = z
   .enum([...SPACINGS, 'flow', 'auto'])
   .default('auto')
-  .describe("as for diffpir, or even in a flow's time; auto is linear, and flow for latents");
+  .describe(
+    `${SPACING_DESCRIPTION}; or evenly in a flow's time (flow); auto is flow for latents, else linear`,
+  );
 
 type Stepping = { levels: ReturnType<typeof levelsOption>; spacing: typeof spacing };
 
@@ -34,7 +37,7 @@ export function stochasticityOption(usual: number): z.ZodDefault<z.ZodNumber> {
     .min(0)
     .max(1)
     .default(usual)
-    .describe("DDIM's η: 1 is the ancestral step, and 0 is Euler's on the flow");
+    .describe("DDIM's η, the noise of each step: from none at 0 to an ancestral step's at 1");
 }
 
 export class Path {

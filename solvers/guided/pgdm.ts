@@ -12,14 +12,7 @@ import { leastSquares } from '../diffusion/corrections/least-squares.ts';
 import { around, tweedie, varianceOf, varianceOption } from '../diffusion/denoise.ts';
 import { type Correct, loopSolver, type Parts, type Setting } from '../diffusion/loop.ts';
 import { ancestral, freshNoise } from '../diffusion/renoise.ts';
-import {
-  boundOptions,
-  levelsOf,
-  levelsOption,
-  scaleOptions,
-  spacingOption,
-} from '../diffusion/schedule.ts';
-import { beginning, startOptions } from '../diffusion/start.ts';
+import { courseOf, courseOptions } from '../diffusion/start.ts';
 import { type DrawDefinition, drawOptions } from '../draws/family.ts';
 
 const options = z.strictObject({
@@ -28,13 +21,9 @@ const options = z.strictObject({
   renoise: z
     .enum(['ancestral', 'fresh'])
     .default('ancestral')
-    .describe('an ancestral step, or wholly fresh noise about the corrected picture'),
+    .describe('the way to the next level: an ancestral step, or wholly fresh noise'),
   iterations: solveOption,
-  levels: levelsOption(100),
-  spacing: spacingOption('power'),
-  ...boundOptions,
-  ...scaleOptions,
-  ...startOptions.shape,
+  ...courseOptions(100, 'power'),
   ...drawOptions(),
 });
 
@@ -57,7 +46,7 @@ export const pgdm: DrawDefinition<typeof options> = loopSolver({
   needs: ['denoiser', 'vjp'],
   noiseNeeds: ['white'],
   parts: (given, setting): Parts => ({
-    ...beginning(given, levelsOf(given, given.spacing, setting.scales), setting),
+    ...courseOf(given, setting),
     denoise: around(tweedie(setting), varianceOf(given, setting), setting),
     correct: pseudoinverseGuidance(setting, mostOf(given.iterations)),
     renoise: given.renoise === 'ancestral' ? ancestral : freshNoise,

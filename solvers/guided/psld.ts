@@ -23,7 +23,10 @@ const USUAL_GLUING: number = 0.1;
 const options = z.strictObject({
   kind: z.literal('psld'),
   ...misfitOptions.shape,
-  gluing: amountOption("γ, on the papers' scale; auto follows the guidance"),
+  gluing: amountOption(
+    "γ, the weight on a latent's change when the data are pasted into its picture; auto " +
+      'follows the guidance',
+  ),
   stochasticity: stochasticityOption(1),
   equireg: equiregOption,
   ...pathOptions(200),

@@ -6,8 +6,9 @@
 // where pₖ is the network's projected token for a patch, and cₖ that patch's features in a stand-in
 // for the clean picture. The features count as constants.
 import { z } from 'zod';
+import type { Model } from '../../models/model.ts';
 import type { Alignment } from '../../models/networks/latent/alignment.ts';
-import { measuredFlags } from '../../models/noise/entries.ts';
+import { countMeasured, measuredFlags } from '../../models/noise/entries.ts';
 import type { Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { lazy } from '../../numerics/lazy.ts';
@@ -16,30 +17,34 @@ import { sameShape } from '../../numerics/tensor.ts';
 import { combine, dot } from '../../numerics/vector.ts';
 import type { Setting } from '../diffusion/loop.ts';
 import { amountOption } from '../diffusion/schedule.ts';
-import { naivePicture } from '../diffusion/start.ts';
 import { type WrapperOption, wrapperOption } from '../diffusion/wrapper.ts';
 import { rowsOf } from '../draws/family.ts';
 import type { Term } from './host.ts';
 
-/** λ, times the root of the number of steps. */
-const USUAL_PUSH: number = 0.3;
+/** λ, times the root of the number of steps. More gained nothing under a blur, and spoilt holes. */
+const USUAL_PUSH: number = 0.1;
 const LEAST_LENGTH: number = 1e-8;
 
 const keys = z.strictObject({
-  weight: amountOption('λ; auto follows the number of steps'),
+  weight: amountOption("λ, the alignment's weight; auto follows the number of levels"),
   proxy: z
-    .enum(['observation', 'naive', 'moving'])
-    .default('observation')
-    .describe('y if that is a picture; the naive reconstruction; or each step’s own estimate'),
+    .enum(['auto', 'observation', 'naive', 'moving'])
+    .default('auto')
+    .describe(
+      "the stand-in: the observation, the naive reconstruction, or each step's own estimate " +
+        '(moving); auto is the observation if it is a picture with no holes, else naive',
+    ),
   patches: z
     .enum(['all', 'observed'])
     .default('all')
-    .describe('observed leaves out those that a mask mostly hides'),
+    .describe(
+      'the patches that are aligned: all, or those of which a mask shows at least half (observed)',
+    ),
 });
 
 export const repaOption: WrapperOption<typeof keys> = wrapperOption(
   keys,
-  "turns the network's tokens towards a stand-in's features",
+  "turn the network's tokens towards the features of a stand-in picture",
   'proxy: naive',
 );
 
@@ -52,9 +57,14 @@ export function cosineSlope(c: Vector, p: Vector, factor: number, out: Vector): 
   return cosine;
 }
 
-function isPicture({ model: { operator, likelihood } }: Setting): boolean {
+/** The features of a black hole would darken it, and the patches around it see it too. */
+function fixedProxy(proxy: z.output<typeof keys>['proxy'], model: Model): Vector {
+  const { operator, likelihood, observation, start } = model;
   const isAlike = sameShape(shapeOf(operator.range), shapeOf(operator.domain));
-  return isAlike && !likelihood.start;
+  const isPicture = isAlike && !likelihood.start;
+  const isWhole = countMeasured(model) === observation.length;
+  const isWanted = proxy === 'observation' || (proxy === 'auto' && isWhole);
+  return isPicture && isWanted ? observation : start;
 }
 
 /** 1 for each patch of which at least half was measured, and 0 for the rest. */
@@ -105,8 +115,7 @@ export function repaOf(
   const features = arena.vector((isMoving ? batch.count : 1) * tokens * width);
   const targets = rowsOf(features, features.length / width);
   const encodeOnce = lazy(() => {
-    const isObserved = given.proxy === 'observation' && isPicture(setting);
-    alignment.encode(isObserved ? model.observation : naivePicture(setting), features);
+    alignment.encode(fixedProxy(given.proxy, model), features);
     return features;
   });
   return {

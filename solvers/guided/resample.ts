@@ -34,14 +34,30 @@ const iterations = z.int().min(1).max(MOST_ITERATIONS);
 const options = z.strictObject({
   kind: z.literal('resample'),
   ...misfitOptions.shape,
-  trust: z.number().positive().default(40).describe('γ, the weight of a fit against the path'),
-  period: z.int().min(1).default(10).describe('a fit comes at one step in this many'),
-  pixelShare: share.describe('the share of the steps, before the last ones, that fit the picture'),
-  latentShare: share.describe('the share of the steps, at the end, that fit the latent'),
+  trust: z
+    .number()
+    .positive()
+    .default(40)
+    .describe('γ, how much a fit to the data counts against the unguided step'),
+  period: z.int().min(1).default(10).describe('a fit comes at one level in this many'),
+  pixelShare: share.describe(
+    'the share of the levels, before those of latentShare, whose fits are of the picture',
+  ),
+  latentShare: share.describe('the share of the levels, at the end, whose fits are of the latent'),
   iterations: iterations.default(50).describe("the most of Adam's steps in a fit of the latent"),
-  learningRate: z.number().positive().default(0.05).describe("Adam's rate there, in spreads"),
-  pixelIterations: iterations.default(200).describe('the same for a fit of the picture'),
-  pixelLearningRate: z.number().positive().default(0.01).describe("Adam's rate there, in spreads"),
+  learningRate: z
+    .number()
+    .positive()
+    .default(0.05)
+    .describe("Adam's rate in a fit of the latent, in units of spread"),
+  pixelIterations: iterations
+    .default(200)
+    .describe("the most of Adam's steps in a fit of the picture"),
+  pixelLearningRate: z
+    .number()
+    .positive()
+    .default(0.01)
+    .describe("Adam's rate in a fit of the picture, in units of half the range"),
   tolerance: toleranceOption,
   stochasticity: stochasticityOption(0),
   equireg: equiregOption,
@@ -55,13 +71,13 @@ type Options = z.output<typeof options>;
 type Fit = (latent: Vector, step: Step) => void;
 
 /** w. At a next level of 0 the fit is all. */
-export function fitShare(trust: number, level: number, next: number): number {
+function fitShare(trust: number, level: number, next: number): number {
   const odds = trust * (1 - (next / level) ** 2);
   return next > 0 ? odds / (1 + odds) : 1;
 }
 
 /** The unguided step, blended with a fit that the correction has already weighed in. */
-export function resampled({ noisy, fresh }: Required<Blend>, w: number, next: number): Blend {
+function resampled({ noisy, fresh }: Required<Blend>, w: number, next: number): Blend {
   const kept = (1 - w) * noisy;
   const deviation = Math.sqrt(((1 - w) * fresh) ** 2 + w * next ** 2);
   return { noisy: kept, denoised: -kept, corrected: 1, fresh: deviation };

@@ -7,7 +7,7 @@ import type { Setting } from '../diffusion/loop.ts';
 import { amountOption } from '../diffusion/schedule.ts';
 
 export const toleranceOption: z.ZodDefault<z.ZodType<Auto<number>, Auto<number>>> = amountOption(
-  "a fit stops at this root mean square of y − Ax; auto is the noise's sigma",
+  'a fit stops at this root mean square of y − Ax; auto is noise.sigma',
 );
 
 /** A(x) − y for every draw, and the way back from the measurements to the picture. */

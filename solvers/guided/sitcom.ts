@@ -19,20 +19,41 @@ import { Path, pathOptions } from './path.ts';
 import { Residual, toleranceOption } from './residual.ts';
 
 const penaltyKeys = equiregKeys.extend({
-  weight: z.number().min(0).default(0.05).describe("its steps' rate, as a share of the fit's"),
-  iterations: z.int().min(0).max(MOST_ITERATIONS).default(5).describe('at each level'),
-  at: z.enum(['denoised', 'noisy']).default('denoised').describe('the picture that it looks at'),
+  weight: z
+    .number()
+    .min(0)
+    .default(0.05)
+    .describe("the penalty's learning rate, as a share of solver.learningRate"),
+  iterations: z
+    .int()
+    .min(0)
+    .max(MOST_ITERATIONS)
+    .default(5)
+    .describe("Adam's steps on the penalty, at each level"),
+  at: z
+    .enum(['denoised', 'noisy'])
+    .default('denoised')
+    .describe('the picture that is penalised: denoised, or noisy'),
 });
 
 const options = z.strictObject({
   kind: z.literal('sitcom'),
-  iterations: z.int().min(1).max(MOST_ITERATIONS).default(30).describe('the most at each level'),
+  iterations: z
+    .int()
+    .min(1)
+    .max(MOST_ITERATIONS)
+    .default(30)
+    .describe("the most of Adam's steps in each level's fit to the data"),
   learningRate: z
     .number()
     .positive()
     .default(0.02)
-    .describe("Adam's rate, in the papers' variable"),
-  closeness: z.number().min(0).default(0).describe('μ, which holds w near x'),
+    .describe("Adam's rate, on the noisy picture scaled to a variance of 1"),
+  closeness: z
+    .number()
+    .min(0)
+    .default(0)
+    .describe('μ, the weight that holds the fitted noisy picture near where it began'),
   tolerance: toleranceOption,
   equireg: wrapperOption(penaltyKeys, EQUIREG_SUMMARY, 'network: encoder.onnx'),
   ...pathOptions(20),

@@ -27,8 +27,8 @@ async function naiveScore(job) {
 }
 
 test.each([
-  ['annealing', 1, ['samples=16']],
-  ['annealing', 4.5, ['samples=2', 'correct=map']],
+  ['annealing', 1, ['samples=16', 'correct=rto']],
+  ['annealing', 4.5, ['samples=2']],
   ['daps', 2, ['samples=2']],
   ['daps', 1.5, ['samples=2', 'proximap=true']],
   ['diffpir', 4, ['samples=4']],
@@ -42,8 +42,8 @@ test.each([
   ['ddnm', 5, ['samples=4']],
   ['nrlg', 4.5, ['samples=4']],
   ['nrlg', 4.5, ['renoise=none']],
-  ['flower', 0.7, ['samples=16']],
-  ['flower', 2.5, ['samples=2', 'correct=map']],
+  ['flower', 0.7, ['samples=16', 'correct=rto']],
+  ['flower', 2.5, ['samples=2']],
 ])('%s beats the naive reconstruction by %f dB, with %j', async (name, margin, options) => {
   const folder = scratchFolder();
   cpSync(EXAMPLES, folder, { recursive: true });

@@ -21,17 +21,21 @@ const GRAIN: string =
 
 export const correctionOptions = z.object({
   correct: z
-    .enum(['langevin', 'map', 'rto'])
-    .default('rto')
-    .describe('a short chain, the mode, or the mode for data and a mean that are drawn afresh'),
+    .enum(['auto', 'langevin', 'map', 'rto'])
+    .default('auto')
+    .describe(
+      'how the data enter at each level: by a short chain (langevin), the mode (map), or the ' +
+        'mode for randomised data (rto); auto is map for a network, else rto',
+    ),
   iterations: iterationsOption(
-    'at each level: Langevin steps (auto is 100), or the most of a solve (auto is 50)',
+    'at each level: Langevin steps (auto is 100), or the most iterations of map or rto ' +
+      '(auto is 50)',
   ),
-  step: autoOption('h in x − h∇U + √(2h)·z. With metropolis it has no units'),
+  step: autoOption('the Langevin step h under correct: langevin; with metropolis it has no units'),
   metropolis: z
     .boolean()
     .default(false)
-    .describe('make langevin a preconditioned MALA; for small models only'),
+    .describe('under correct: langevin, precondition each step and test it; for small models only'),
 });
 
 type CorrectionOptions = z.output<typeof correctionOptions>;
@@ -41,21 +45,26 @@ type CorrectionOptions = z.output<typeof correctionOptions>;
  * it hardly moves where they say nothing, and falls short there too.
  */
 export function guaranteeOfCorrection({ correct, metropolis }: CorrectionOptions): Guarantee {
-  return correct === 'rto' || (correct === 'langevin' && metropolis) ? 'approximate' : 'heuristic';
+  return correct === 'map' || (correct === 'langevin' && !metropolis) ? 'heuristic' : 'approximate';
 }
 
+/** With a network, every correction is heuristic, and only the mode gives a clean picture. */
 export function correctionOf(
-  { correct, iterations, step, metropolis }: CorrectionOptions,
+  given: CorrectionOptions,
   setting: Setting,
-): Pick<Parts, 'correct' | 'remedy' | 'warnings' | 'guarantee'> {
-  const isGrainy = correct !== 'map' && setting.scales.denoiser.range;
-  const warnings = isGrainy ? [GRAIN] : [];
-  const guarantee = isGrainy ? 'heuristic' : undefined;
+): Pick<Parts, 'correct' | 'remedy' | 'warnings' | 'guarantee' | 'settings'> {
+  const { iterations, step, metropolis } = given;
+  const isNetwork = setting.scales.denoiser.range !== undefined;
+  const usual = isNetwork ? 'map' : 'rto';
+  const correct = given.correct === 'auto' ? usual : given.correct;
+  const warnings = isNetwork && correct !== 'map' ? [GRAIN] : [];
+  const guarantee = isNetwork ? 'heuristic' : undefined;
+  const notes = { settings: { correct }, warnings, guarantee } as const;
   if (correct === 'langevin') {
     const chain = { iterations: iterations === 'auto' ? LANGEVIN_STEPS : iterations, step };
     const langevin = metropolis ? adjustedLangevin : unadjustedLangevin;
     warnings.push(...(metropolis ? [] : stiffnessWarnings(setting.model)));
-    return { correct: langevin(chain, setting), remedy: LANGEVIN_REMEDY, warnings, guarantee };
+    return { ...notes, correct: langevin(chain, setting), remedy: LANGEVIN_REMEDY };
   }
   if (metropolis || step !== 'auto') {
     throw new InputError(
@@ -63,5 +72,5 @@ export function correctionOf(
       `belongs to correct: langevin, and this is ${correct}. Leave it out.`,
     );
   }
-  return { correct: { map, rto }[correct](setting, iterations), warnings, guarantee };
+  return { ...notes, correct: { map, rto }[correct](setting, iterations) };
 }

@@ -15,12 +15,13 @@ export function iterationsOption(
 }
 
 export const solveOption: IterationsOption = iterationsOption(
-  `the most at each level, where there is no direct solve; auto is ${USUAL_MOST}`,
+  "the most iterations of each level's fit to the data, where there is no direct solve; " +
+    `auto is ${USUAL_MOST}`,
 );
 
 export function truncationOption(usual: Auto<number>): IterationsOption {
   return iterationsOption(
-    'of conjugate gradients at each level; auto is a direct solve if there is one, else 5',
+    'steps of conjugate gradients at each level; auto is a direct solve if there is one, else 5',
     usual,
   );
 }

@@ -1,11 +1,14 @@
 // Corrections that run a Langevin chain on U, from the belief's mean.
+
 import { SMALL } from '../../../models/batched/model.ts';
 import type { Model } from '../../../models/model.ts';
+import { isLinear } from '../../../models/operators/operator.ts';
 import type { Auto } from '../../../models/options.ts';
 import type { Vector } from '../../../numerics/arena.ts';
 import { InputError } from '../../../numerics/failure.ts';
 import { clip, combine, combine3 } from '../../../numerics/vector.ts';
 import type { Correct, Setting } from '../loop.ts';
+import { Brake } from './brake.ts';
 import { Potential } from './potential.ts';
 
 /** An automatic step, times the greatest curvature. The chain is stable below 2. */
@@ -45,6 +48,8 @@ export function unadjustedLangevin(options: LangevinOptions, setting: Setting): 
   }
   const potential = new Potential(setting);
   const [gradient, noise] = [0, 1].map(() => batch.vector(model.size));
+  const isUnsure = step === 'auto' && !isLinear(model.operator);
+  const brake = isUnsure ? new Brake(batch, model.size) : undefined;
 
   function reflect(x: Vector): void {
     clip(noise, x, 0, Infinity);
@@ -55,9 +60,11 @@ export function unadjustedLangevin(options: LangevinOptions, setting: Setting): 
     const stiffness = dataWeight * curvature.greatest + 1 / belief.variance;
     const h = (step === 'auto' ? STEP_SHARE / stiffness : step) * (taper?.(index) ?? 1);
     clip(x, belief.mean, isNonNegative ? 0 : -Infinity, Infinity);
+    brake?.release();
     for (let i = 0; i < iterations; i++) {
       potential.drift(belief, x, dataWeight, gradient);
       random.normals(noise);
+      brake?.apply(h, x, gradient, noise);
       combine3(x, 1, x, -h, gradient, Math.sqrt(2 * h), noise);
       if (isNonNegative) {
         reflect(x);

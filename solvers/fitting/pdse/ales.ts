@@ -11,19 +11,24 @@ export const alesOptions = z.strictObject({
     .number()
     .min(0)
     .default(1e-3)
-    .describe('δ, the variance in spreads² below which the picture is still'),
-  patience: z.int().min(2).max(10_000).default(20).describe('P, the iterations without progress'),
+    .describe('δ, the variance below which the picture is still, in units of spread²'),
+  patience: z
+    .int()
+    .min(2)
+    .max(10_000)
+    .default(20)
+    .describe('P, how many iterations without progress end the fit'),
   progress: z
     .number()
     .gt(0)
     .lt(1)
     .default(1e-3)
-    .describe('α, the least share by which the loss must fall'),
+    .describe('α, the least share by which the loss must fall to count as progress'),
   warmUp: z.int().min(0).max(1e6).default(30).describe('E, the iterations before any test'),
   swings: z
     .enum(['absolute', 'relative'])
     .default('absolute')
-    .describe('how changes of the loss are measured'),
+    .describe('how changes of the loss are measured: absolute, or relative to the loss'),
 });
 
 export type AlesOptions = z.output<typeof alesOptions>;

@@ -1,5 +1,5 @@
 // A blur whose kernel is unknown: the softmax of logits, which keeps it positive and of a fixed sum.
-import type { z } from 'zod';
+import { z } from 'zod';
 import type { Model, ModelOptions } from '../../../models/model.ts';
 import { stencilOf } from '../../../models/operators/blur/kernel.ts';
 import { blurOf, type blurOptions } from '../../../models/operators/blur.ts';
@@ -16,6 +16,15 @@ import type { Tensor } from '../../../numerics/tensor.ts';
 import { combine } from '../../../numerics/vector.ts';
 import { rowsOf } from '../../draws/family.ts';
 import type { Instrument } from './misfit.ts';
+
+export const blindOptions = z.strictObject({
+  learningRate: z
+    .number()
+    .min(0)
+    .max(10)
+    .default(0.1)
+    .describe("Adam's rate on the logarithms of the kernel's weights"),
+});
 
 type BlurOptions = z.output<typeof blurOptions>;
 

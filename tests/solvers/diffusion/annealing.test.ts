@@ -105,6 +105,22 @@ test('DAPS is annealing, with a step that tapers and a weight on the data', asyn
   expectNear(tapered, [first / 2 + second * (1 - first / 2), 0], 1e-7);
 });
 
+test('an automatic step holds where the operator is far steeper than the data suggest', async () => {
+  // The step suits |x| ≤ 1.2, and the chain starts at 10, where x⁴ is 200 times as curved.
+  const draws = await drawsOf(
+    {
+      observation: [1],
+      operator: { kind: 'square' },
+      noise: { sigma: 0.05 },
+      prior: { kind: 'gaussian', mean: 10, std: 1e-4 },
+      solver: { kind: 'daps', levels: [100], iterations: 200 },
+    },
+    4,
+    { random: SILENCE },
+  );
+  expectNear(draws[0].map(Math.abs), [1], 1e-3);
+});
+
 const REPS = { kind: 'reps', ...PAPER };
 
 test('RePS makes 1,000 calls, in legs that start lower and lower', async () => {

@@ -14,7 +14,7 @@ import { normalArray, streamOf } from '../../support/vectors.ts';
 
 const FEW = { levels: 6 };
 const SOLVERS = [
-  { kind: 'annealing', ...FEW },
+  { kind: 'annealing', correct: 'rto', ...FEW },
   { kind: 'annealing', denoise: 'ode', correct: 'langevin', iterations: 5, ...FEW },
   { kind: 'daps', iterations: 5, proximap: true, ...FEW },
   { kind: 'diffpir', proximap: true, ...FEW },
@@ -26,7 +26,7 @@ const SOLVERS = [
   { kind: 'dds', start: 'naive', ...FEW },
   { kind: 'ddnm', ...FEW },
   { kind: 'nrlg', jacobian: true, ...FEW },
-  { kind: 'flower', ...FEW },
+  { kind: 'flower', correct: 'rto', ...FEW },
 ];
 const BLUR = { kind: 'blur', kernel: [[0.5, 0.3, 0.2]], boundary: 'periodic' };
 
@@ -182,6 +182,17 @@ test.each([
   const check = async () =>
     checkJob((await loadJob(await openJob({ ...pictureJob(6, solver), ...parts }))).spec);
   await expect(check()).rejects.toThrow(message);
+});
+
+test.each([
+  ['annealing', { kind: 'denoiser' }, 'map', 'heuristic'],
+  ['flower', { kind: 'gaussian', std: 1 }, 'rto', undefined],
+])('under %s and %o, the usual correction is %s', async (kind, prior, correct, guarantee) => {
+  const arena = testArena();
+  const { spec, model } = await modelOf({ ...pictureJob(8, { kind }), prior }, arena);
+  const drawer = solverOf(spec).create(spec.solver, { model, count: 1, arena });
+  expect(drawer.tuning()).toMatchObject({ settings: { correct }, warnings: [] });
+  expect(drawer.guarantee).toBe(guarantee);
 });
 
 const DARK = { ...COUNTS, observation: { shape: [6, 6], data: new Float32Array(36).fill(20, 1) } };

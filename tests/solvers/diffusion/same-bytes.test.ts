@@ -14,7 +14,7 @@ test('draws are the same bytes on one thread, and on two with a stop inside a dr
     operator: { kind: 'blur', kernel: { kind: 'box', size: 3 }, boundary: 'periodic' },
     noise: { sigma: 0.03 },
     prior: { kind: 'denoiser' },
-    solver: { kind: 'annealing', levels: LEVELS, samples: 4, batch: 2 },
+    solver: { kind: 'annealing', correct: 'rto', levels: LEVELS, samples: 4, batch: 2 },
   };
   const out = scratchFolder();
   const stopped = run(job, { out, threads: 2 });

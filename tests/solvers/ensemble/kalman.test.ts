@@ -3,7 +3,7 @@ import { Arena } from '../../../numerics/arena.ts';
 import { joinGang } from '../../../schedulers/gang.ts';
 import { aldi } from '../../../solvers/ensemble/aldi.ts';
 import { Ensemble } from '../../../solvers/ensemble/ensemble.ts';
-import { decoderOf, flowSteps } from '../../../solvers/ensemble/latent.ts';
+import { decoderOf, flowStepsOption } from '../../../solvers/ensemble/latent.ts';
 import { P1, P2, repeat, solveInProcess } from '../../support/ensembles.ts';
 import { expectAverage, modelOf } from '../../support/jobs.ts';
 import { mean } from '../../support/vectors.ts';
@@ -50,6 +50,26 @@ test.each([
   expect(runs[0]).toMatchObject({ draws: 40 * particles, logEvidence: null, warnings: [] });
 });
 
+test('aldi survives its particles straying between narrow modes', async () => {
+  const { mean: centre } = await solveInProcess({
+    observation: [0],
+    operator: { kind: 'matrix', matrix: [[1, 0]] },
+    noise: { sigma: 0.02 },
+    prior: {
+      kind: 'mixture',
+      weights: [0.35, 0.3, 0.35],
+      means: [-8, 0, 8].map((value) => [value, value]),
+      covariances: Array(3).fill([
+        [1, 0],
+        [0, 1],
+      ]),
+    },
+    solver: { kind: 'aldi', particles: 8, burnIn: 200, snapshots: 20, flowSteps: 12 },
+  });
+  // The mode that fits the data is 8 away from the others.
+  expect(Math.hypot(...centre)).toBeLessThan(1);
+});
+
 test('aldi commutes with an affine change of variables', async () => {
   // x′ = DQx + b, for a rotation Q. The latent codes then differ by Q.
   const rotate = ([a, b]) => [0.6 * a - 0.8 * b, 0.8 * a + 0.6 * b];
@@ -93,7 +113,7 @@ test('the probability flow turns latent noise into draws of a mixture', async ()
     const along = (j - 1000) / 200;
     row.set([(along + 1) / Math.SQRT2, (along - 1) / Math.SQRT2]);
   }
-  decoderOf(flowSteps.parse(undefined), context)(latent, x);
+  decoderOf(flowStepsOption.parse(undefined), context)(latent, x);
   const density = (j) => Math.exp(-(((j - 1000) / 200) ** 2) / 2) / Math.sqrt(2 * Math.PI) / 200;
   const variance = x.each.reduce((sum, [a, b], j) => sum + (density(j) * (a + b) ** 2) / 2, 0);
   expect(Math.abs(Math.sqrt(variance) / 3 - 1)).toBeLessThan(0.015);

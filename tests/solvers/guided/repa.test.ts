@@ -103,6 +103,13 @@ test.each(['observation', 'naive', 'moving'])(
   },
 );
 
+test('by default, a picture with a hole is aligned to the naive reconstruction', async () => {
+  const gradientOf = async (proxy) => [...(await trained({ proxy })).gradient];
+  const usual = await gradientOf('auto');
+  expect(usual).toEqual(await gradientOf('naive'));
+  expect(usual).not.toEqual(await gradientOf('observation'));
+});
+
 test('patches: observed leaves out just the patches under the box', async () => {
   const { estimate, alignment } = await trained({ patches: 'observed' });
   const patches = Array.from({ length: alignment.tokens }, (_, k) => k);
