@@ -1,5 +1,4 @@
 // The denoiser's level ν and the prior's weight β, over the course of a chain.
-
 import { z } from 'zod';
 import type { Model } from '../../models/model.ts';
 import { type Auto, positiveOrAuto } from '../../models/options.ts';

@@ -9,7 +9,6 @@
 // The authors' guided steps have a fixed length, which moves a pixel less the larger the picture. Ours
 // are gradient steps, unless `guidanceRule` is inverse-norm, and add fresh noise, so that they do not pile up in
 // the latent. η stays below 1/4: at 1/2, any z fits a mask's data.
-
 import { z } from 'zod';
 import { initAdam } from '../../numerics/adamw.ts';
 import { InputError } from '../../numerics/failure.ts';

@@ -1,5 +1,4 @@
 // Corrections that run a Langevin chain on U, from the belief's mean.
-
 import { SMALL } from '../../../models/batched/model.ts';
 import type { Model } from '../../../models/model.ts';
 import { isLinear } from '../../../models/operators/operator.ts';
