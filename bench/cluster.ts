@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { Client } from '../coordinator/client.ts';
-import { type Job, run, runDataset, submit } from '../index.ts';
+import { DetachedError, type Job, run, runDataset } from '../index.ts';
 import { encodeNpy } from '../io/arrays/npy.ts';
 import { peakMegabytes, processorMilliseconds, type Rig, withRig } from './cluster-rig.ts';
 import { attachSimulatedNode } from './cluster-simulation.ts';
@@ -139,7 +139,11 @@ function datasetPeak(images: number): Promise<Figure> {
     const job = { ...MODEL, observation, solver };
     const options = { out: join(folder, 'out'), coordinator };
     const [began, spent] = [performance.now(), meter(rig)];
-    await submit(job, options);
+    await runDataset(job, { ...options, detach: true }).result.catch((error) => {
+      if (!(error instanceof DetachedError)) {
+        throw error;
+      }
+    });
     await addWorker(2);
     const { summary } = await runDataset(job, options).result;
     if (summary.done !== images) {

@@ -1,9 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { stringify } from 'yaml';
-import type { NetworkReport } from '../library/examine-network.ts';
+import type { NetworkReport } from './examine-network.ts';
+import { table } from './table.ts';
 
-export interface DoctorFlags {
+interface DoctorFlags {
   readonly model?: string;
   readonly device?: string;
   readonly set?: readonly string[];
@@ -47,11 +48,6 @@ async function abilityOf(check: () => Promise<string>): Promise<Ability> {
   }
 }
 
-function table(rows: readonly (readonly [string, string])[]): string {
-  const width = Math.max(...rows.map(([name]) => name.length));
-  return rows.map(([name, text]) => `${name.padEnd(width)}  ${text}`).join('\n');
-}
-
 async function describeNode(isJson: boolean): Promise<string> {
   const threads = availableParallelism();
   const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
@@ -67,11 +63,11 @@ async function describeNode(isJson: boolean): Promise<string> {
     ['node', `${process.versions.node}, ${process.platform} ${process.arch}`],
     ['threads', `${threads} (${cpus()[0]?.model ?? 'unknown processor'})`],
     ['memory', `${(memoryBytes / 2 ** 30).toFixed(1)} GiB`],
-    ...Object.entries(abilities).map(([name, { available, detail }]): [string, string] => [
+    ...Object.entries(abilities).map(([name, { available, detail }]) => [
       name,
       `${available ? 'yes' : 'no'}: ${detail}`,
     ]),
-  ]);
+  ]).join('\n');
 }
 
 function describeNetwork({ description, notes, noiseLevel, diagnostics }: NetworkReport): string {
@@ -82,7 +78,7 @@ function describeNetwork({ description, notes, noiseLevel, diagnostics }: Networ
     stringify({ prior: description }, { collectionStyle: 'any' }),
     ...notes.map((note) => `${note}\n`),
     `The conditions of RED, at a noise level of ${noiseLevel.toPrecision(3)} of the range:`,
-    table([
+    ...table([
       ['homogeneity', `${homogeneity.toExponential(1)} (ideally 0)`],
       ['Jacobian homogeneity', `${jacobianHomogeneity.toExponential(1)} (ideally 0)`],
       ['asymmetry', `${asymmetry.toExponential(1)} (ideally 0)${symmetry}`],
@@ -100,7 +96,7 @@ export async function doctorCommand({ model, device, set, json }: DoctorFlags): 
     console.log(await describeNode(json ?? false));
     return;
   }
-  const { examineNetwork } = await import('../library/examine-network.ts');
+  const { examineNetwork } = await import('./examine-network.ts');
   const report = await examineNetwork(model, set ?? [], chosen || 'cpu');
   console.log(json ? JSON.stringify(report, null, 2) : describeNetwork(report));
 }

@@ -16,22 +16,31 @@ export function positiveInteger(text: string): number {
   return Number(text);
 }
 
-export function threadsOption(): Option {
-  return new Option('--threads <n>', 'threads to use (default: all cores)').argParser(
-    positiveInteger,
-  );
+/** Parses a flag that may be repeated. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
 }
 
-export function setOption(): Option {
-  const collect = (setting: string, earlier: string[] = []): string[] => [...earlier, setting];
-  return new Option('--set <key.path=value>', 'override a job key; may be repeated').argParser(
-    collect,
-  );
+export function setOption(file: string): Option {
+  const description = `override a key of the ${file}; may be repeated`;
+  return new Option('--set <key.path=value>', description).argParser(collect);
+}
+
+/** The flags of every command that computes into a folder: the library's `RunOptions`. */
+export function withRunOptions(command: Command, file: string, checkpointDefault: string): Command {
+  return command
+    .addOption(setOption(file))
+    .option('--threads <n>', 'threads to use (default: all cores)', positiveInteger)
+    .option('--device <device>', 'where networks run: cpu or cuda:N (default: cpu)')
+    .option(
+      '--checkpoint-seconds <n>',
+      `about how much work a crash may lose (default: ${checkpointDefault})`,
+      positiveNumber,
+    );
 }
 
 /** Plug-ins belong to the process. They are loaded before the command runs, which never sees the flag. */
 export function withPlugins(command: Command): void {
-  const collect = (path: string, earlier: string[] = []): string[] => [...earlier, path];
   command
     .optionsGroup('Options:')
     .option(

@@ -1,11 +1,10 @@
-import { CancelledError, type Run } from '../index.ts';
-import { Detached } from '../library/engine.ts';
+import { CancelledError, DetachedError, type Run } from '../index.ts';
 import type { Display } from './display.ts';
 import { onInterrupt } from './interrupt.ts';
 
 /**
- * Shows a run's progress until it ends, and stops it at a checkpoint on Ctrl-C. A job that is left on
- * a cluster has no result, and its id is printed.
+ * Shows a run's progress until it ends, and stops it at a checkpoint on Ctrl-C. Work that is left on
+ * a cluster has no result, and its id or group is printed.
  */
 export async function follow<Result>(
   running: Run<Result>,
@@ -20,9 +19,10 @@ export async function follow<Result>(
   }
   display.close();
   return running.result.catch((error) => {
-    if (error instanceof Detached) {
-      display.info('The same command without --detach collects the results.');
+    if (error instanceof DetachedError) {
+      display.info(`${error.message} The same command without --detach collects the results.`);
       console.log(error.id);
+      process.exitCode = error.failed > 0 ? 1 : 0;
       return undefined;
     }
     throw error instanceof CancelledError

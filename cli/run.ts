@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import type { DatasetResult, RunOptions, Summary } from '../index.ts';
-import { groupOf } from '../library/group.ts';
 import { runAny } from '../library/run.ts';
 import { openDisplay } from './display.ts';
 import { follow } from './follow.ts';
@@ -55,11 +54,6 @@ function describe(summary: Summary, out: string): string {
 }
 
 function describeDataset({ summary, items }: DatasetResult, out: string): string {
-  const waiting = summary.files - summary.done - summary.failed;
-  if (waiting > 0) {
-    const group = JSON.stringify(groupOf(out));
-    return `${waiting} of ${summary.files} files submitted as the group ${group}; ${summary.failed} failed. The same command without --detach collects the results.`;
-  }
   const warned = items.filter((item) => item.status === 'done' && item.summary.warnings.length > 0);
   const counts = `${summary.done} of ${summary.files} files done, ${warned.length} with warnings`;
   return `${counts}; ${summary.failed} failed. See ${join(out, 'results.csv')}.`;

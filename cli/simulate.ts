@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { InputError, simulate } from '../index.ts';
 import { writeArray } from '../io/arrays/write.ts';
-import { openSimulation, simulateWritten } from '../library/simulate.ts';
-import { InputError } from '../numerics/failure.ts';
+import { openJob } from '../io/job.ts';
 import { describeShape, elementShape } from '../numerics/tensor.ts';
 
 interface Flags {
@@ -11,21 +11,24 @@ interface Flags {
   readonly set?: readonly string[];
 }
 
-export async function simulateCommand(path: string, { out, force, set }: Flags): Promise<void> {
-  const job = await openSimulation(path, set);
-  const { source } = job.spec.observation;
-  const target = out ?? (typeof source === 'string' ? resolve(job.folder, source) : undefined);
-  const field = out === undefined ? 'observation' : '--out';
-  if (target === undefined) {
-    throw new InputError(field, 'names no file to write. Name one, or give --out.');
+async function observationOf(path: string, set: Flags['set']): Promise<string> {
+  const { spec, folder } = await openJob(path, set, { observation: 0 });
+  if (spec.observation.path === undefined) {
+    throw new InputError('observation', 'names no file to write. Name one, or give --out.');
   }
+  return resolve(folder, spec.observation.path);
+}
+
+export async function simulateCommand(path: string, { out, force, set }: Flags): Promise<void> {
+  const target = out ?? (await observationOf(path, set));
+  const field = out === undefined ? 'observation' : '--out';
   if (existsSync(target) && !force) {
     throw new InputError(
       field,
       `${target} already exists. Give another --out, or --force to overwrite it.`,
     );
   }
-  const observation = await simulateWritten(job);
+  const observation = await simulate(path, { set });
   await writeArray(target, observation, field);
   const kind = observation.isComplex ? 'complex, ' : '';
   console.log(`Wrote ${target} (${kind}${describeShape(elementShape(observation))}).`);

@@ -1,17 +1,20 @@
-import { basename, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import {
   InputError,
   type RunOptions,
   type ValidationPlan,
-  type ValidationRow,
-  type ValidationSummary,
+  type ValidationResult,
   validate,
 } from '../index.ts';
 import { METRICS } from '../scoring/metrics.ts';
 import { problems } from '../scoring/problems/list.ts';
+import { floorsOf, type Spreads } from '../scoring/spread.ts';
 import { openDisplay } from './display.ts';
 import { follow } from './follow.ts';
+import { table } from './table.ts';
 
+type ValidationSummary = ValidationResult['summary'];
+type ValidationRow = ValidationSummary['rows'][number];
 type Flags = RunOptions & { problem?: string[]; trials?: number };
 
 const PLAN_FILE: RegExp = /\.(ya?ml|json)$/i;
@@ -19,15 +22,13 @@ const HEADINGS: readonly string[] = [
   ...['solver', 'guarantee', 'draws', 'mean err', 'var err', 'CMD', 'MMD'],
   ...['var ratio', 'coverage', 'CPU/draw'],
 ];
-/** The columns that hold words. */
-const LEFT_ALIGNED: number = 2;
 
 function duration(seconds: number): string {
   const [unit, size] = seconds < 1e-3 ? ['µs', 1e-6] : seconds < 1 ? ['ms', 1e-3] : ['s', 1];
   return `${Number((seconds / size).toPrecision(2))} ${unit}`;
 }
 
-function cellsOf(spreads: ValidationRow['scores']): string[] {
+function cellsOf(spreads: Spreads): string[] {
   return METRICS.map((name) => {
     const value = spreads[name]?.average;
     if (value === undefined) {
@@ -42,20 +43,13 @@ function tableOf(rows: readonly ValidationRow[]): string[] {
     ...[solver, guarantee, String(draws), ...cellsOf(scores)],
     secondsPerDraw === null ? '-' : duration(secondsPerDraw),
   ]);
-  // A row with failed trials has the floor of the others only.
-  const floors = new Map(
-    rows
-      .toSorted((a, b) => b.failed - a.failed)
-      .flatMap(({ floor }) => (floor ? [[floor.draws, cellsOf(floor)] as const] : [])),
-  );
-  const exact = [...floors]
-    .sort(([a], [b]) => a - b)
-    .map(([draws, cells]) => ['(exact draws)', '', String(draws), ...cells]);
-  const lines = [HEADINGS, ...solvers, ...exact];
-  const widths = HEADINGS.map((_, i) => Math.max(...lines.map((line) => line[i]?.length ?? 0)));
-  const pad = (cell: string, i: number): string =>
-    i < LEFT_ALIGNED ? cell.padEnd(widths[i]) : cell.padStart(widths[i]);
-  return lines.map((line) => line.map(pad).join('  '));
+  const exact = floorsOf(rows).map((floor) => [
+    '(exact draws)',
+    '',
+    String(floor.draws),
+    ...cellsOf(floor),
+  ]);
+  return table([HEADINGS, ...solvers, ...exact], HEADINGS.indexOf('draws'));
 }
 
 function remarksOn({ solver, failed, warned }: ValidationRow, trials: number): string[] {
@@ -103,11 +97,7 @@ export async function validateCommand(
   const display = openDisplay();
   const running = validate(planOf(names), { ...flags, set: [...given, ...set], log: display.info });
   const summary = (await follow(running, display))?.summary;
-  if (summary?.status !== 'done') {
-    const group = JSON.stringify(basename(resolve(flags.out)));
-    console.log(
-      `The trials are submitted as the group ${group}. The same command without --detach scores them.`,
-    );
+  if (!summary) {
     return;
   }
   console.log(describe(summary, flags.out));

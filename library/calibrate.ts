@@ -23,7 +23,9 @@ import { guaranteeOf } from '../solvers/family.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { readVersioned, writeVersioned } from '../storage/versioned-json.ts';
 import { modelDefaultsOf, modelKeysOf } from './calibrated.ts';
-import { type Control, Detached, type Engine } from './engine.ts';
+import type { Control, Engine } from './engine.ts';
+import { groupOf } from './group.ts';
+import type { Simulation } from './inputs.ts';
 import { defaultsIn, holdsWork } from './identity.ts';
 import {
   measureAll,
@@ -35,7 +37,7 @@ import {
 import { launch, type Run, type RunOptions } from './run.ts';
 import { identifyShared, runFiles } from './run-dataset.ts';
 import { refuseClash } from './run-folder.ts';
-import { openSimulation, type SimulationInput } from './simulate.ts';
+import { openSimulation } from './simulate.ts';
 
 export interface CalibrateOptions extends RunOptions {
   /** A folder or a glob of clean pictures like those that the job will meet. */
@@ -194,12 +196,9 @@ async function carryOut(
     (name) => holdsWork(join(runs, name)),
     control.signal,
   );
-  const { items } = await runFiles(dataset, runs, engine, control, (name) =>
+  const { items } = await runFiles(dataset, runs, engine, { ...control, group: groupOf(out) }, (name) =>
     seedFor(spec.seed + 1, name),
   );
-  if (items.some(({ status }) => status === 'waiting')) {
-    throw new Detached(FOLDERS.runs);
-  }
   const calibration = await fit(found, out, items);
   writeVersioned(join(out, CALIBRATION_FILE), calibration);
   const { writeCalibrationReport } = await import('../io/report/calibration.ts');
@@ -215,10 +214,7 @@ async function carryOut(
  * Measures reference pictures with the job's operator and noise, solves each, and fits a correction
  * to the intervals. A later job applies it through `output.calibration`.
  */
-export function calibrate(
-  job: string | SimulationInput,
-  options: CalibrateOptions,
-): Run<Calibration> {
+export function calibrate(job: string | Simulation, options: CalibrateOptions): Run<Calibration> {
   const { references, fromPrior, ...rest } = options;
   return launch(rest, async (settings) => {
     const source = parseOptions(sourceSchema, { references, fromPrior });

@@ -9,7 +9,7 @@ import { errorOf } from '../schedulers/task.ts';
 import { blobIdOf } from '../storage/blob-folder.ts';
 import { decodeBlob, encodeBlob, sourceOf } from '../storage/blob-format.ts';
 import type { BlobId } from '../storage/blobs.ts';
-import { type Computed, type Control, Detached, type Engine, type Work } from './engine.ts';
+import { type Computed, type Control, DetachedError, type Engine, type Work } from './engine.ts';
 import { anotherJob } from './identity.ts';
 
 export interface ClusterOptions extends ConnectionOptions {
@@ -96,7 +96,7 @@ export class ClusterEngine implements Engine {
         }
         own = { id, isStarter: started || Boolean(own?.isStarter) };
         if (this.options.detach) {
-          throw new Detached(id);
+          throw new DetachedError(id);
         }
         const computed = await this.collect(id, control);
         if (computed) {

@@ -41,11 +41,33 @@ export interface Engine {
   close(): Promise<void>;
 }
 
-/** The work has been left running on a cluster, as asked. Running it again collects the results. */
-export class Detached extends Error {
-  override readonly name: string = 'Detached';
+/** The work has been left on a cluster, as `detach` asks. The same call without it collects the results. */
+export class DetachedError extends Error {
+  override readonly name: string = 'DetachedError';
 
-  constructor(readonly id: string) {
-    super(`The job ${id} runs on the cluster.`);
+  /**
+   * `id` is the job's, or for a dataset, a calibration or a validation, the name of their group.
+   * `failed` counts those of a group's jobs that were refused.
+   */
+  constructor(
+    readonly id: string,
+    readonly failed: number = 0,
+    message: string = `The job ${id} runs on the cluster.`,
+  ) {
+    super(message);
+  }
+}
+
+/** Throws if any of a group's jobs has been left on the cluster. */
+export function checkAttached(
+  group: string,
+  noun: string,
+  jobs: readonly { readonly status: 'done' | 'failed' | 'waiting' }[],
+): void {
+  const count = (wanted: string): number => jobs.filter(({ status }) => status === wanted).length;
+  const [waiting, failed] = [count('waiting'), count('failed')];
+  if (waiting > 0) {
+    const message = `${waiting} of ${jobs.length} ${noun} submitted as the group ${JSON.stringify(group)}; ${failed} failed.`;
+    throw new DetachedError(group, failed, message);
   }
 }

@@ -1,7 +1,5 @@
-import { setMaxListeners } from 'node:events';
 import { rmSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import { findFiles, namesManyFiles, resultNames, stemOf } from '../io/dataset-files.ts';
 import { type DatasetItem, writeTable } from '../io/dataset-table.ts';
 import { bindInput, type LoadedJob, loadJob, type WrittenJob } from '../io/job.ts';
@@ -18,8 +16,9 @@ import { CancelledError, DivergenceError, InputError } from '../numerics/failure
 import { NewerVersionError } from '../numerics/newer-version.ts';
 import { isTensor } from '../numerics/tensor.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
-import { type Control, Detached, type Engine } from './engine.ts';
+import { type Control, checkAttached, DetachedError, type Engine } from './engine.ts';
 import { groupOf } from './group.ts';
+import { inLanes } from './lanes.ts';
 import { anotherJob, type Identity, writeIdentity } from './identity.ts';
 import { memoryGuard } from './memory.ts';
 import { checkpointIn, claimRunFolder } from './run-folder.ts';
@@ -144,14 +143,11 @@ export async function runFiles(
     }),
   );
 
-  const stopping = new AbortController();
-  const signal = AbortSignal.any([control.signal, stopping.signal]);
-  setMaxListeners(0, signal);
-  const itemControl: Control = { ...control, signal, watch: (): void => {}, group: groupOf(out) };
+  const group = control.group ?? groupOf(out);
   let finished = 0;
   control.watch(() => ({ stage: 'files', done: finished, total: items.length }));
 
-  async function settle(item: DatasetItem): Promise<DatasetItem> {
+  async function settle(item: DatasetItem, itemControl: Control): Promise<DatasetItem> {
     try {
       const own = {
         observation: spec.observation.inFile(item.file),
@@ -171,7 +167,7 @@ export async function runFiles(
       );
       return { ...item, status: 'done', summary };
     } catch (error) {
-      if (error instanceof Detached) {
+      if (error instanceof DetachedError) {
         return item;
       }
       const isOwn = error instanceof InputError && !(error instanceof NewerVersionError);
@@ -183,17 +179,13 @@ export async function runFiles(
     }
   }
 
-  const queue = items.entries();
-  async function lane(): Promise<void> {
-    for (const [index, item] of queue) {
-      if (signal.aborted) {
-        throw new CancelledError('The run was stopped.');
-      }
-      items[index] = await settle(item);
-      finished++;
-      // Skipping finished files never waits, and signals and progress need their turn.
-      await setImmediate();
-    }
+  async function conclude(status: DatasetSummary['status']): Promise<DatasetResult> {
+    const summary = summaryOf(items, fingerprint, status);
+    await writeTable(out, items);
+    const { writeDatasetReport } = await import('../io/report/dataset.ts');
+    writeDatasetReport(out, spec.observation.label, summary, items);
+    writeSummary(out, summary);
+    return { summary, items };
   }
 
   const root = await claimRunFolder(out);
@@ -204,24 +196,18 @@ export async function runFiles(
     writeIdentity(out, identity);
     writeSummary(out, summaryOf(items, fingerprint, 'running'));
     writeJob(out, { spec, folder });
-    await Promise.all(
-      Array.from({ length: engine.concurrency }, () =>
-        lane().catch((error) => stopping.abort(error)),
-      ),
+    await inLanes(items.keys(), engine, { ...control, group }, async (index, itemControl) => {
+      items[index] = await settle(items[index], itemControl);
+      finished++;
+    }).catch(async (error) => {
+      await conclude(error instanceof CancelledError ? 'interrupted' : 'failed');
+      throw error;
+    });
+    const result = await conclude(
+      items.some(({ status }) => status === 'waiting') ? 'running' : 'done',
     );
-    const { aborted, reason } = stopping.signal;
-    const reached = items.some(({ status }) => status === 'waiting') ? 'running' : 'done';
-    const summary = summaryOf(
-      items,
-      fingerprint,
-      !aborted ? reached : reason instanceof CancelledError ? 'interrupted' : 'failed',
-    );
-    await writeTable(out, items);
-    const { writeDatasetReport } = await import('../io/report/dataset.ts');
-    writeDatasetReport(out, spec.observation.label, summary, items);
-    writeSummary(out, summary);
-    stopping.signal.throwIfAborted();
-    return { summary, items };
+    checkAttached(group, 'files', items);
+    return result;
   } finally {
     root.release();
   }

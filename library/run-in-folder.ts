@@ -1,6 +1,6 @@
 import { writeSummary } from '../io/results.ts';
 import { CancelledError } from '../numerics/failure.ts';
-import { type Computed, type Control, Detached, type Engine, type Work } from './engine.ts';
+import { type Computed, type Control, DetachedError, type Engine, type Work } from './engine.ts';
 import { type Identity, writeIdentity } from './identity.ts';
 import { claimRunFolder, type RunFolder } from './run-folder.ts';
 
@@ -41,7 +41,7 @@ export async function runInFolder<Result>(
     const work = { pack, fingerprint, folder, begin };
     return (await recall?.(folder)) ?? (await publish(await engine.compute(work, control), folder));
   } catch (error) {
-    if (isReporting && !(error instanceof Detached)) {
+    if (isReporting && !(error instanceof DetachedError)) {
       const status = error instanceof CancelledError ? 'interrupted' : 'failed';
       writeSummary(out, { version: 1, status, fingerprint, error: (error as Error).message });
     }

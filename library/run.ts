@@ -8,11 +8,11 @@ import { parseDevice } from '../models/networks/session.ts';
 import { InputError } from '../numerics/failure.ts';
 import type { ConnectionOptions } from '../proto/connection.ts';
 import { parseOptions } from '../schedulers/job/parse.ts';
-import { type JobInput, threadsOf } from '../schedulers/job/spec.ts';
+import { threadsOf } from '../schedulers/job/spec.ts';
 import type { Progress } from '../schedulers/scheduler.ts';
 import { calibratedDefaults } from './calibrated.ts';
-import { type Control, Detached, type Engine } from './engine.ts';
-import { groupOf } from './group.ts';
+import type { Control, Engine } from './engine.ts';
+import type { Job } from './inputs.ts';
 import { defaultsIn } from './identity.ts';
 import { LocalEngine } from './local-engine.ts';
 import { memoryGuard } from './memory.ts';
@@ -31,6 +31,8 @@ export interface RunOptions extends Partial<ConnectionOptions> {
   readonly set?: readonly string[];
   /** About how much work a crash may lose. */
   readonly checkpointSeconds?: number;
+  /** With `coordinator`: leaves the work on the cluster, and rejects with a DetachedError. */
+  readonly detach?: boolean;
   /** Hears of events, such as resuming from a checkpoint. */
   readonly log?: (message: string) => void;
 }
@@ -38,7 +40,7 @@ export interface RunOptions extends Partial<ConnectionOptions> {
 export interface Run<Result = RunResult> {
   /** The latest progress, a few times a second. It ends when the run does. */
   readonly progress: AsyncIterable<RunProgress>;
-  /** Rejects with an InputError, a DivergenceError or a CancelledError. */
+  /** Rejects with an InputError, a DivergenceError, a CancelledError or a DetachedError. */
   readonly result: Promise<Result>;
   /**
    * Stops at a checkpoint, and resolves once that is saved or a cluster has been told. A cluster's
@@ -46,9 +48,6 @@ export interface Run<Result = RunResult> {
    */
   cancel(): Promise<void>;
 }
-
-/** What `submit` has left on the cluster: one job, or a group with a job for each unfinished file. */
-export type Submitted = { readonly id: string } | (DatasetResult & { readonly group: string });
 
 const CHECKPOINT_SECONDS: number = 5;
 
@@ -80,7 +79,7 @@ function isDataset({ spec, folder }: WrittenJob): boolean {
 }
 
 /** Work whose file has been checked. */
-interface Plan<Result> {
+interface Checked<Result> {
   /** How many threads it can keep busy. */
   readonly mostThreads: number;
   carryOut(out: string, engine: Engine, control: Control): Promise<Result>;
@@ -114,7 +113,7 @@ async function openEngine(
 /** Gives any work its engine, its progress and its means of stopping. */
 export function launch<Result>(
   options: RunOptions,
-  open: (settings: readonly string[]) => Promise<Plan<Result>>,
+  open: (settings: readonly string[]) => Promise<Checked<Result>>,
 ): Run<Result> {
   const stopping = new AbortController();
   let current: (() => Progress) | undefined;
@@ -129,10 +128,10 @@ export function launch<Result>(
       },
       log: (message): void => log?.(message),
     };
-    const plan = await open(set);
-    const engine = await openEngine(settings, plan.mostThreads, control);
+    const checked = await open(set);
+    const engine = await openEngine(settings, checked.mostThreads, control);
     try {
-      return await plan.carryOut(resolve(out), engine, control);
+      return await checked.carryOut(resolve(out), engine, control);
     } finally {
       await engine.close();
     }
@@ -150,7 +149,7 @@ export function launch<Result>(
 }
 
 function start<Result>(
-  job: string | JobInput,
+  job: string | Job,
   options: RunOptions,
   runner: Runner<Result>,
 ): Run<Result> {
@@ -174,12 +173,12 @@ const runOne: Runner<RunResult> = async (job, out, engine, control) => {
 };
 
 /** Runs a job on one observation. `job` is the path of a job file, or the same keys as an object. */
-export function run(job: string | JobInput, options: RunOptions): Run {
+export function run(job: string | Job, options: RunOptions): Run {
   return start(job, options, runOne);
 }
 
 /** Runs a job whose observation is a folder or a glob. A file that fails does not stop the rest. */
-export function runDataset(job: string | JobInput, options: RunOptions): Run<DatasetResult> {
+export function runDataset(job: string | Job, options: RunOptions): Run<DatasetResult> {
   return start(job, options, (written, ...rest) => {
     if (!isDataset(written)) {
       throw new InputError('observation', 'names no folder or glob. Call run for one observation.');
@@ -188,29 +187,9 @@ export function runDataset(job: string | JobInput, options: RunOptions): Run<Dat
   });
 }
 
-/** Runs either kind of job, as the command does. */
-export function runAny(
-  job: string | JobInput,
-  options: RunOptions,
-): Run<RunResult | DatasetResult> {
+/** Runs either kind of job. The command cannot look first, since its job may be a pipe. */
+export function runAny(job: string | Job, options: RunOptions): Run<RunResult | DatasetResult> {
   return start<RunResult | DatasetResult>(job, options, (written, ...rest) =>
     (isDataset(written) ? runFiles : runOne)(written, ...rest),
   );
-}
-
-/** Leaves a job or a dataset on a cluster. Running it with the same `out` collects the results. */
-export async function submit(
-  job: string | JobInput,
-  options: RunOptions & ConnectionOptions,
-): Promise<Submitted> {
-  const detached = { ...options, detach: true };
-  try {
-    const result = (await runAny(job, detached).result) as DatasetResult;
-    return { ...result, group: groupOf(options.out) };
-  } catch (error) {
-    if (error instanceof Detached) {
-      return { id: error.id };
-    }
-    throw error;
-  }
 }

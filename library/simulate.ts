@@ -6,19 +6,12 @@ import { InputError } from '../numerics/failure.ts';
 import { RandomStream } from '../numerics/random.ts';
 import { fromPlanar, sizeOf, spaceOfTensor, toPlanar } from '../numerics/space.ts';
 import type { Tensor } from '../numerics/tensor.ts';
-import type { JobInput, JobSpec } from '../schedulers/job/spec.ts';
+import type { JobSpec } from '../schedulers/job/spec.ts';
+import type { Simulation } from './inputs.ts';
 
 export interface SimulateOptions {
   /** Overrides, each `key.path=value`. */
   readonly set?: readonly string[];
-}
-
-export async function simulateWritten(job: WrittenJob): Promise<Tensor> {
-  const { spec } = await loadJob(job, ['observation', 'output.calibration']);
-  if (!spec.truth) {
-    throw new InputError('truth', 'is missing. Name the clean picture to be measured.');
-  }
-  return measurePicture(spec, spec.truth.tensor);
 }
 
 /** For a job whose operator and noise have their files. */
@@ -48,18 +41,20 @@ export function measurePicture(spec: JobSpec, tensor: Tensor): Tensor {
 
 /** Measures the job's `truth` with its operator and noise. Its `observation` is not read. */
 export async function simulate(
-  job: string | SimulationInput,
+  job: string | Simulation,
   options: SimulateOptions = {},
 ): Promise<Tensor> {
-  return simulateWritten(await openSimulation(job, options.set));
+  const written = await openSimulation(job, options.set);
+  const { spec } = await loadJob(written, ['observation', 'output.calibration']);
+  if (!spec.truth) {
+    throw new InputError('truth', 'is missing. Name the clean picture to be measured.');
+  }
+  return measurePicture(spec, spec.truth.tensor);
 }
-
-export type SimulationInput = Omit<JobInput, 'observation'> &
-  Partial<Pick<JobInput, 'observation'>>;
 
 /** A job that is only simulated need not name an observation. */
 export function openSimulation(
-  job: string | SimulationInput,
+  job: string | Simulation,
   set?: readonly string[],
 ): Promise<OpenedJob> {
   return openJob(job, set, { observation: 0 });

@@ -9,12 +9,13 @@ import { Arena } from '../numerics/arena.ts';
 import { arraysOf } from '../schedulers/job/packed.ts';
 import { packRecipe, parseRecipe } from '../schedulers/job/recipe.ts';
 import type { TrainingFindings } from '../schedulers/training.ts';
-import { type Recipe, type RecipeInput, shardCount } from '../solvers/training/options.ts';
+import { type Recipe, shardCount } from '../solvers/training/options.ts';
 import { Trainer } from '../solvers/training/trainer.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
 import { blobIdOf } from '../storage/blob-folder.ts';
 import type { Computed } from './engine.ts';
 import { anotherJob, defaultsIn, identify } from './identity.ts';
+import type { Recipe as WrittenRecipe } from './inputs.ts';
 import { launch, type Run, type RunOptions } from './run.ts';
 import { type RunFolder, refuseClash } from './run-folder.ts';
 import { runInFolder, type Undertaking } from './run-in-folder.ts';
@@ -99,8 +100,9 @@ async function undertake(
 }
 
 /** Trains a network. `recipe` is the path of a recipe file, or the same keys as an object. */
-export function train(recipe: string | RecipeInput, options: RunOptions): Run<TrainingResult> {
-  return launch({ checkpointSeconds: CHECKPOINT_SECONDS, ...options }, async (settings) => {
+export function train(recipe: string | WrittenRecipe, options: RunOptions): Run<TrainingResult> {
+  const checkpointSeconds = options.checkpointSeconds ?? CHECKPOINT_SECONDS;
+  return launch({ ...options, checkpointSeconds }, async (settings) => {
     const isFile = typeof recipe === 'string';
     const written = isFile ? await readJobFile(recipe, 'recipe') : recipe;
     const { spec: checked, defaults } = parseWithDefaults(

@@ -81,7 +81,7 @@ async function entryOf(
 }
 
 /** A solver is refused if it fits none of the problems, as it is when an option of its is wrong. */
-export async function entriesOf(
+export async function planEntries(
   plan: Plan,
   out: string,
 ): Promise<{ entries: Entry[]; skipped: Skipped[] }> {

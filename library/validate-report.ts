@@ -6,6 +6,7 @@ import { GUARANTEES } from '../io/report/verdict.ts';
 import { writeReport } from '../io/report/write.ts';
 import { METRICS } from '../scoring/metrics.ts';
 import { problems } from '../scoring/problems/list.ts';
+import { floorsOf } from '../scoring/spread.ts';
 import type { ValidationSummary } from './validate.ts';
 import { TABLES, type ValidationRow } from './validate-scores.ts';
 
@@ -25,16 +26,10 @@ function scoreTable(rows: readonly ValidationRow[]): Block[] {
       ...[secondsPerDraw && 1000 * secondsPerDraw, failed || null, warned || null],
     ],
   );
-  // A row with failed trials has the floor of the others only.
-  const floors = new Map(
-    rows
-      .toSorted((a, b) => b.failed - a.failed)
-      .flatMap(({ floor }) => (floor ? [[floor.draws, floor] as const] : [])),
-  );
-  const exact = [...floors].map(([draws, floor]) => [
+  const exact = floorsOf(rows).map((floor) => [
     '(exact draws)',
     '',
-    draws,
+    floor.draws,
     ...averagesOf(floor),
     null,
     null,

@@ -5,7 +5,7 @@ import { CancelledError } from '../numerics/failure.ts';
 import { lazy } from '../numerics/lazy.ts';
 import { answerOf, METRICS, type Scores, scorer } from '../scoring/metrics.ts';
 import { KEPT_DRAWS, type Plan } from '../scoring/plan.ts';
-import { type Spreads, spreadsOf } from '../scoring/spread.ts';
+import { type Floor, type Spreads, spreadsOf } from '../scoring/spread.ts';
 import { exactDraws, type Trial } from '../scoring/trial.ts';
 import type { Guarantee } from '../solvers/family.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
@@ -48,7 +48,7 @@ export type ValidationRow = {
   readonly secondsPerDraw: number | null;
   readonly scores: Spreads;
   /** What as many exact draws score, up to 10,000: the sampling noise. Null for a single draw. */
-  readonly floor: (Spreads & { readonly draws: number }) | null;
+  readonly floor: Floor | null;
 };
 
 function floorDraws({ draws }: Entry): number {

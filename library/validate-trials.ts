@@ -1,17 +1,14 @@
 // Runs a validation's trials, each as an ordinary job in a folder of its own.
-import { setMaxListeners } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
-import { encodeNpy } from '../io/arrays/npy.ts';
 import { readArray } from '../io/arrays/read.ts';
 import { keepDefaults, type LoadedJob, loadJob, openJob } from '../io/job.ts';
 import { readSummary, type Summary } from '../io/results.ts';
-import { CancelledError, DivergenceError, InputError } from '../numerics/failure.ts';
+import { DivergenceError, InputError } from '../numerics/failure.ts';
 import { drawsOf, type JobInput } from '../schedulers/job/spec.ts';
 import type { Answer } from '../scoring/metrics.ts';
-import { writeAtomically } from '../storage/atomic-write.ts';
-import { type Control, Detached, type Engine } from './engine.ts';
+import { inLanes } from './lanes.ts';
+import { type Control, DetachedError, type Engine } from './engine.ts';
 import { defaultsIn } from './identity.ts';
 import { checkpointIn } from './run-folder.ts';
 import { identifyJob, runJob } from './run-job.ts';
@@ -48,26 +45,20 @@ async function runTrial(trial: TrialJob, engine: Engine, control: Control): Prom
   const { folder } = trial;
   const job = await loadTrial(trial);
   const earlier = readSummary(folder);
-  // It goes last, so a folder that still has one may lack its draws.
-  const checkpoint = checkpointIn(folder);
   if (
     earlier &&
     'draws' in earlier &&
     (earlier.draws === drawsOf(job.spec) || earlier.solver.guarantee === 'point') &&
-    earlier.fingerprint === identifyJob(job, folder).fingerprint &&
-    !existsSync(checkpoint)
+    earlier.fingerprint === identifyJob(job, folder).fingerprint
   ) {
     return { status: 'done', summary: earlier, isNew: false };
   }
   try {
-    const { summary, draws } = await runJob(job, folder, engine, control);
-    if (draws) {
-      writeAtomically(join(folder, 'draws.npy'), [encodeNpy(draws)]);
-    }
-    rmSync(checkpoint, { recursive: true, force: true });
+    const { summary } = await runJob(job, folder, engine, control);
+    rmSync(checkpointIn(folder), { recursive: true, force: true });
     return { status: 'done', summary, isNew: true };
   } catch (error) {
-    if (error instanceof Detached) {
+    if (error instanceof DetachedError) {
       return { status: 'waiting' };
     }
     const isOwn = error instanceof InputError && error.field !== '--out';
@@ -86,25 +77,7 @@ export async function runTrials(
   control: Control,
   hear: (trial: TrialJob, outcome: Outcome) => void,
 ): Promise<void> {
-  const stopping = new AbortController();
-  const signal = AbortSignal.any([control.signal, stopping.signal]);
-  setMaxListeners(0, signal);
-  const own: Control = { ...control, signal, watch: (): void => {} };
-  const queue = trials.values();
-  async function lane(): Promise<void> {
-    for (const trial of queue) {
-      if (signal.aborted) {
-        throw new CancelledError('The run was stopped.');
-      }
-      hear(trial, await runTrial(trial, engine, own));
-      // Skipping finished trials never waits, and signals and progress need their turn.
-      await setImmediate();
-    }
-  }
-  await Promise.all(
-    Array.from({ length: engine.concurrency }, () =>
-      lane().catch((error) => stopping.abort(error)),
-    ),
+  await inLanes(trials, engine, control, async (trial, own) =>
+    hear(trial, await runTrial(trial, engine, own)),
   );
-  stopping.signal.throwIfAborted();
 }

@@ -6,13 +6,13 @@ import { REPORT_FILE, writeSummary } from '../io/results.ts';
 import { CancelledError, InputError } from '../numerics/failure.ts';
 import { type Plan, type PlanInput, parsePlan } from '../scoring/plan.ts';
 import { writeAtomically } from '../storage/atomic-write.ts';
-import type { Control, Engine } from './engine.ts';
+import { type Control, checkAttached, DetachedError, type Engine } from './engine.ts';
 import { groupOf } from './group.ts';
 import { launch, type Run, type RunOptions } from './run.ts';
 import { claimRunFolder, type RunFolder, refuseClash } from './run-folder.ts';
 import type { JobControl } from './run-job.ts';
 import { CostMeter } from './validate-cost.ts';
-import { type Entry, entriesOf, type Skipped } from './validate-entries.ts';
+import { type Entry, planEntries, type Skipped } from './validate-entries.ts';
 import {
   scoreEntries,
   TABLES,
@@ -25,8 +25,7 @@ import { type Outcome, runTrials, type TrialJob } from './validate-trials.ts';
 /** The contents of a validation's summary.json. */
 export type ValidationSummary = Pick<Plan, 'seed' | 'trials' | 'level' | 'referenceDraws'> & {
   readonly version: 1;
-  /** `running` while trials are left on a cluster. There are then no rows. */
-  readonly status: 'done' | 'running';
+  readonly status: 'done';
   readonly fingerprint: string;
   readonly rows: readonly ValidationRow[];
   readonly skipped: readonly Skipped[];
@@ -58,12 +57,11 @@ async function runEntries(
   entries: readonly Entry[],
   engine: Engine,
   control: Control,
-  isLocal: boolean,
 ): Promise<Map<TrialJob, Outcome>> {
   const outcomes = new Map<TrialJob, Outcome>();
   const all = entries.flatMap(({ trials }) => trials);
   control.watch(() => ({ stage: 'trials', done: outcomes.size, total: all.length }));
-  if (!isLocal) {
+  if (!engine.machine) {
     await runTrials(all, engine, control, (trial, outcome) => outcomes.set(trial, outcome));
     return outcomes;
   }
@@ -87,15 +85,14 @@ async function runEntries(
 
 async function carryOut(
   plan: Plan,
-  isLocal: boolean,
   out: string,
   engine: Engine,
   control: Control,
 ): Promise<ValidationResult> {
-  const { entries, skipped } = await entriesOf(plan, out);
+  const { entries, skipped } = await planEntries(plan, out);
   const { seed, trials, level, referenceDraws } = plan;
   const heading = { version: 1, status: 'running', fingerprint: FINGERPRINT } as const;
-  const unscored = { ...heading, seed, trials, level, referenceDraws, rows: [], skipped };
+  const group = groupOf(out);
 
   async function work(): Promise<ValidationResult> {
     writeSummary(out, heading);
@@ -104,13 +101,20 @@ async function carryOut(
       rmSync(join(out, name), { force: true });
     }
     writeAtomically(join(out, PLAN_FILE), [stringify(plan)]);
-    const grouped: JobControl = { ...control, group: groupOf(out), omitsReport: true };
-    const outcomes = await runEntries(entries, engine, grouped, isLocal);
-    if ([...outcomes.values()].some(({ status }) => status === 'waiting')) {
-      return { summary: unscored, trials: [] };
-    }
+    const grouped: JobControl = { ...control, group, omitsReport: true };
+    const outcomes = await runEntries(entries, engine, grouped);
+    checkAttached(group, 'trials', [...outcomes.values()]);
     const scored = await scoreEntries(entries, outcomes, plan, control);
-    const summary: ValidationSummary = { ...unscored, status: 'done', rows: scored.rows };
+    const summary: ValidationSummary = {
+      ...heading,
+      status: 'done',
+      seed,
+      trials,
+      level,
+      referenceDraws,
+      rows: scored.rows,
+      skipped,
+    };
     await writeTables(out, scored.rows, scored.trials);
     (await import('./validate-report.ts')).writeValidationReport(out, PLAN_FILE, summary);
     writeSummary(out, summary);
@@ -121,8 +125,10 @@ async function carryOut(
   try {
     guardFolder(root);
     return await work().catch((error: Error) => {
-      const status = error instanceof CancelledError ? 'interrupted' : 'failed';
-      writeSummary(out, { ...heading, status, error: error.message });
+      if (!(error instanceof DetachedError)) {
+        const status = error instanceof CancelledError ? 'interrupted' : 'failed';
+        writeSummary(out, { ...heading, status, error: error.message });
+      }
       throw error;
     });
   } finally {
@@ -140,7 +146,7 @@ export function validate(plan: string | PlanInput, options: RunOptions): Run<Val
     const checked = parsePlan(applySettings(written, settings));
     return {
       mostThreads: Infinity,
-      carryOut: (...rest) => carryOut(checked, options.coordinator === undefined, ...rest),
+      carryOut: (...rest) => carryOut(checked, ...rest),
     };
   });
 }

@@ -36,3 +36,13 @@ export function spreadsOf(trials: readonly Scores[]): Spreads {
   ]);
   return Object.fromEntries(spreads);
 }
+
+/** What so many exact draws score: the sampling noise. */
+export type Floor = Spreads & { readonly draws: number };
+
+/** One floor for each number of draws, from the row that left out the fewest trials. */
+export function floorsOf(rows: readonly { failed: number; floor: Floor | null }[]): Floor[] {
+  const floors = rows.toSorted((a, b) => b.failed - a.failed).flatMap(({ floor }) => floor ?? []);
+  const byDraws = new Map(floors.map((floor) => [floor.draws, floor]));
+  return [...byDraws.values()].sort((a, b) => a.draws - b.draws);
+}

@@ -9,7 +9,9 @@ import { solvers } from '../../solvers/list.ts';
 type Parts = Readonly<Record<'operator' | 'noise' | 'prior', PartOptions>>;
 
 /** A job that names no solver gets the first of these that fits its model. */
-const USUAL_SOLVERS: readonly string[] = ['uhmc', 'pnp-ula', 'tempered-smc', 'dps', 'pnp-hvae'];
+export const USUAL_SOLVERS = ['uhmc', 'pnp-ula', 'tempered-smc', 'dps', 'pnp-hvae'] as const;
+export type UsualSolver = (typeof USUAL_SOLVERS)[number];
+
 /** No chain crosses between separate modes, so under such a prior this comes first. */
 const FOR_MIXTURES: string = 'tempered-smc';
 

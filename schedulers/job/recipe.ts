@@ -15,7 +15,10 @@ import { arraysOf, type PackedJob, specToJson } from './packed.ts';
 import { isMapping, JOB_VERSION, parseOptions, withKinds } from './parse.ts';
 
 /** Parts whose options may be given without a kind. */
-const DEFAULT_KINDS: Readonly<Record<string, string>> = { network: 'unet', objective: 'denoiser' };
+export const DEFAULT_KINDS: Readonly<Record<string, string>> = {
+  network: 'unet',
+  objective: 'denoiser',
+};
 const MOST_WEIGHTS: number = 2 ** 26;
 /** In one micro-batch, all of whose activations are kept for the backward pass. */
 const MOST_PIXELS: number = 2 ** 22;

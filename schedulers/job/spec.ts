@@ -42,7 +42,7 @@ export type JobInput = z.input<typeof jobSchema>;
 export type JobSpec = z.output<typeof jobSchema>;
 
 /** Parts whose options may be given without a kind, as by `--set prior.weight=0.1`. */
-const DEFAULT_KINDS: Readonly<Record<string, string>> = {
+export const DEFAULT_KINDS: Readonly<Record<string, string>> = {
   noise: 'gaussian',
   prior: 'tv',
 };

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { DivergenceError, submit, train } from '../../index.ts';
+import { DetachedError, DivergenceError, run, train } from '../../index.ts';
 import { groupOf } from '../../library/group.ts';
 import { Cluster, describeCluster } from '../support/cluster.ts';
 import { arraysIn, launch, posteriori, readJson, writeFiles } from '../support/command.ts';
@@ -113,10 +113,8 @@ describeCluster('a job on a cluster', () => {
     await eventually(async () => (await cluster.metric('posteriori_owned_jobs')) === 0);
     const before = tasksOf(id).length;
 
-    await submit(join(folder, 'job.json'), {
-      out: join(folder, 'out'),
-      coordinator: cluster.addresses,
-    });
+    const detached = { out: join(folder, 'out'), coordinator: cluster.addresses, detach: true };
+    await expect(run(join(folder, 'job.json'), detached).result).rejects.toThrow(DetachedError);
     expect((await interrupt()).stderr).toContain(`posteriori cancel ${id}`);
     expect((await now(id)).state).toBe('RUNNING');
     expect(tasksOf(id)[before].task).toMatch(/^sample-\d-[1-9]/);
@@ -151,9 +149,11 @@ describeCluster('a job on a cluster', () => {
     const group = groupOf(join(folder, 'night'));
     expect([group.slice(0, 6), group === groupOf('night')]).toEqual(['night-', false]);
     const local = posteriori(folder, ...command, 'local');
-    expect((await posteriori(folder, ...command, 'night', ...on, '--detach')).stdout).toContain(
-      `3 of 4 files submitted as the group "${group}"; 1 failed`,
-    );
+    expect(await posteriori(folder, ...command, 'night', ...on, '--detach')).toEqual({
+      code: 1,
+      stdout: `${group}\n`,
+      stderr: expect.stringMatching(/3 of 4 files submitted as the group .*night.*; 1 failed/),
+    });
     expect((await posteriori(folder, ...command, 'night', ...on)).stdout).toContain(
       '3 of 4 files done',
     );

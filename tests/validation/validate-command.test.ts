@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { validate } from '../../index.ts';
+import { groupOf } from '../../library/group.ts';
 import { describeCluster, startCluster } from '../support/cluster.ts';
 import { posteriori, readJson } from '../support/command.ts';
 import { scratchFolder } from '../support/jobs.ts';
@@ -42,8 +43,11 @@ describeCluster('on a cluster', () => {
       referenceDraws: 500,
       solver: { kind: 'tempered-smc', particles: 64, iterations: 10 },
     };
-    const left = await validate(plan, { out, coordinator, detach: true }).result;
-    expect(left.summary).toMatchObject({ status: 'running', rows: [] });
+    await expect(validate(plan, { out, coordinator, detach: true }).result).rejects.toMatchObject({
+      id: groupOf(out),
+      failed: 0,
+    });
+    expect(readJson(out, 'summary.json').status).toBe('running');
     await validate(plan, { out: here, threads: 1 }).result;
     const { summary } = await validate(plan, { out, coordinator }).result;
     expect(trialsIn(out)).toBe(trialsIn(here));

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { examineNetwork } from '../../../../library/examine-network.ts';
+import { examineNetwork } from '../../../../cli/examine-network.ts';
 import {
   BINOMIAL,
   filtered,
