@@ -4,7 +4,7 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 /** Short files that take minutes. Left to the end, each would run with a core idle beside it. */
-const LONGEST = /cluster-large|coupled|cli\/same-bytes|cameraman/;
+const LONGEST = /cluster-large|coupled|cli\/same-bytes|cameraman|validation\/examples/;
 /** These load no plug-in and start no server, so they can share their modules, which saves a second each. */
 const IN_PROCESS = ['tests/{io,models,numerics,posterior,schedulers,scoring,solvers}/**/*.test.ts'];
 
@@ -27,11 +27,12 @@ export default defineConfig({
         test: {
           name: 'system',
           include: ['tests/**/*.test.ts'],
-          exclude: [...IN_PROCESS, 'tests/validation/**', 'tests/faults/**'],
+          exclude: [...IN_PROCESS, 'tests/{validation,faults,install}/**'],
           ...limits,
         },
       },
       { test: { name: 'validation', include: ['tests/validation/**/*.test.ts'], ...limits } },
+      { test: { name: 'install', include: ['tests/install/*.test.ts'], testTimeout: 600_000 } },
       {
         test: {
           name: 'faults',

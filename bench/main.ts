@@ -20,6 +20,7 @@ import { projector } from './projector.ts';
 import { refining } from './refining.ts';
 import { sampling } from './sampling.ts';
 import { sizes } from './sizes.ts';
+import { startUp } from './start-up.ts';
 import { withheld } from './withheld.ts';
 
 type Sections = Readonly<Record<string, () => AsyncIterable<Figure>>>;
@@ -29,6 +30,7 @@ const timings: Sections = {
   'mixing-speed': mixingSpeed,
   sampling,
   kernels,
+  'start-up': startUp,
   gradients,
   'networks-speed': networks,
   'davi-speed': daviSpeed,

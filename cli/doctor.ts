@@ -17,8 +17,10 @@ interface Ability {
   readonly detail: string;
 }
 
+type Abilities = Record<string, Ability>;
+
 /** Each check imports what it needs, so that a part which cannot load is a finding. */
-const CHECKS: Readonly<Record<string, () => Promise<string>>> = {
+const CHECKS: Readonly<Record<string, (earlier: Abilities) => Promise<string>>> = {
   async simd(): Promise<string> {
     await import('../numerics/kernels.ts');
     return 'WebAssembly SIMD';
@@ -27,7 +29,10 @@ const CHECKS: Readonly<Record<string, () => Promise<string>>> = {
     (await import('../models/networks/devices.ts')).requireDevice('cpu');
     return `${(await import('../models/networks/onnx/runtime.ts')).RUNTIME_VERSION}, on the CPU`;
   },
-  async cuda(): Promise<string> {
+  async cuda({ onnxruntime }): Promise<string> {
+    if (!onnxruntime.available) {
+      throw new Error('It needs onnxruntime.');
+    }
     (await import('../models/networks/devices.ts')).requireDevice('cuda:0');
     return 'cuda:0 runs a convolution';
   },
@@ -51,9 +56,9 @@ async function abilityOf(check: () => Promise<string>): Promise<Ability> {
 async function describeNode(isJson: boolean): Promise<string> {
   const threads = availableParallelism();
   const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  const abilities: Record<string, Ability> = {};
+  const abilities: Abilities = {};
   for (const [name, check] of Object.entries(CHECKS)) {
-    abilities[name] = await abilityOf(check);
+    abilities[name] = await abilityOf(() => check(abilities));
   }
   if (isJson) {
     const facts = { node: process.versions.node, threads, memoryBytes, ...abilities };

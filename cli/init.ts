@@ -1,5 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join, relative } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { InputError, simulate } from '../index.ts';
 import { readArray } from '../io/arrays/read.ts';
 import { writeArray } from '../io/arrays/write.ts';
@@ -8,6 +10,7 @@ import { renderPreview } from '../io/preview.ts';
 import { deadLeaves } from '../models/pictures/dead-leaves.ts';
 import { Arena } from '../numerics/arena.ts';
 import { RandomStream } from '../numerics/random.ts';
+import { shellWord } from '../numerics/shell.ts';
 
 const EXAMPLE: string = `observation: blurred.npy
 truth: sharp.png # optional; used for metrics only
@@ -21,7 +24,9 @@ noise: { kind: gaussian, sigma: auto } # or a number, in the data's units`;
 }
 
 function jobText(measurement: string): string {
-  return `# Paths are relative to this file. \`posteriori list\` shows every kind and option.
+  const schema = createRequire(import.meta.url).resolve('posteriori/job.schema.json');
+  return `# yaml-language-server: $schema=${pathToFileURL(schema)}
+# Paths are relative to this file. \`posteriori list\` shows every kind and option.
 version: 1
 seed: 0
 ${measurement}
@@ -71,5 +76,6 @@ export async function initCommand(
   if (!observation) {
     await writeExample(folder, job);
   }
-  console.log(`Wrote ${job}. Next:\n  posteriori run ${job} --out ${join(folder, 'result')}`);
+  const next = `posteriori run ${shellWord(job)} --out ${shellWord(join(folder, 'result'))}`;
+  console.log(`Wrote ${job}. Next:\n  ${next}`);
 }

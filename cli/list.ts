@@ -1,54 +1,69 @@
-import { InputError, list } from '../index.ts';
-import type { ListedOption, ListedPart } from '../library/list.ts';
+import { InputError, type Listing, list } from '../index.ts';
+import { indented, table } from './table.ts';
 
-function table(rows: readonly string[][]): string {
-  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column].length));
-  const lines = rows.map((row) =>
-    row.map((cell, column) => cell.padEnd(widthOf(column))).join('  '),
-  );
-  return lines.map((line) => `  ${line.trimEnd()}`).join('\n');
+type Part = Listing['operators'][number] & { readonly guarantee?: string };
+type Option = Part['options'][string];
+
+const HINT: string = '`posteriori list KIND` shows the options of one kind.';
+
+function headingOf(name: string, option: Option): string {
+  const given =
+    typeof option.default === 'string' ? option.default : JSON.stringify(option.default);
+  const note = option.required
+    ? ' (required)'
+    : given && given !== '{}'
+      ? ` (default ${given})`
+      : '';
+  return `${name}: ${option.values}${note}`;
 }
 
-function defaultOf(option: ListedOption): string {
-  if (option.default === undefined) {
-    return option.required ? '(required)' : '(optional)';
-  }
-  return typeof option.default === 'string' ? option.default : JSON.stringify(option.default);
+function optionLines(options: Part['options']): string[] {
+  return Object.entries(options).flatMap(([name, option]) => {
+    const { description, values, choices, options: inner = {}, kinds } = option;
+    const hasParts = !kinds && values.includes('{ kind');
+    const within = [
+      ...(description ? [description] : []),
+      ...(hasParts ? [`kind: ${choices.join(' | ')}`] : []),
+      ...optionLines(inner),
+      ...Object.entries(kinds ?? {}).flatMap(([kind, own]) => [
+        `kind: ${kind}`,
+        ...optionLines(own).map(indented),
+      ]),
+    ];
+    return [headingOf(name, option), ...within.map((line) => indented(indented(line)))];
+  });
 }
 
-function details(group: string, { kind, summary, options }: ListedPart): string {
-  const rows = Object.entries(options).map(([name, option]) => [
-    name,
-    defaultOf(option),
-    option.description,
-  ]);
-  return `${kind} (${group}): ${summary}\n${table(rows)}`.trimEnd();
+function details(group: string, { kind, guarantee, summary, options }: Part): string {
+  const heading = `${kind} (${guarantee ? `${group}, ${guarantee}` : group}): ${summary}`;
+  return [heading, ...optionLines(options).map(indented)].join('\n');
 }
 
-function overview(group: string, parts: readonly (ListedPart & { guarantee?: string })[]): string {
+function overview(group: string, parts: readonly Part[]): string {
   const rows = parts.map(({ kind, guarantee, summary }) =>
     guarantee ? [kind, guarantee, summary] : [kind, summary],
   );
-  return `${group}\n${table(rows)}`;
+  return [group, ...table(rows).map(indented)].join('\n');
 }
 
 export function listCommand(kind: string | undefined, { json }: { json?: boolean }): void {
-  const listing = list();
-  const groups: [string, ListedPart[]][] = Object.entries(listing);
-  if (json) {
-    console.log(JSON.stringify(listing, null, 2));
-  } else if (kind === undefined) {
-    const sections = groups.map(([group, parts]) => overview(group, parts));
-    console.log(
-      [...sections, '`posteriori list KIND` shows the options of one kind.'].join('\n\n'),
-    );
-  } else {
-    const found = groups.flatMap(([group, parts]) =>
-      parts.filter((part) => part.kind === kind).map((part) => details(group, part)),
-    );
-    if (found.length === 0) {
-      throw new InputError('kind', `${kind} is unknown. \`posteriori list\` shows every kind.`);
-    }
-    console.log(found.join('\n\n'));
+  const groups = Object.entries<readonly Part[]>({ ...list() })
+    .map(([group, parts]) => ({
+      group,
+      parts: parts.filter((part) => kind === undefined || part.kind === kind),
+    }))
+    .filter(({ parts }) => parts.length > 0);
+  if (groups.length === 0) {
+    throw new InputError('kind', `${kind} is unknown. \`posteriori list\` shows every kind.`);
   }
+  if (json) {
+    const listing = Object.fromEntries(groups.map(({ group, parts }) => [group, parts]));
+    console.log(JSON.stringify(listing, null, 2));
+    return;
+  }
+  const sections =
+    kind === undefined
+      ? [...groups.map(({ group, parts }) => overview(group, parts)), HINT]
+      : groups.flatMap(({ group, parts }) => parts.map((part) => details(group, part)));
+  console.log(sections.join('\n\n'));
 }

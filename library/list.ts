@@ -1,22 +1,21 @@
-import type { z } from 'zod';
 import { type Definition, entriesOf, kindOf, type OptionsSchema } from '../models/definition.ts';
+import { architectures } from '../models/networks/architectures/list.ts';
 import { noises } from '../models/noise/list.ts';
 import { operators } from '../models/operators/list.ts';
 import { priors } from '../models/priors/list.ts';
-import type { Json } from '../numerics/plain-data.ts';
+import { jobSchema } from '../schedulers/job/spec.ts';
+import { planSchema } from '../scoring/plan.ts';
 import type { Guarantee } from '../solvers/family.ts';
 import { solvers } from '../solvers/list.ts';
+import { objectives } from '../solvers/training/objectives/list.ts';
+import { recipeSchema } from '../solvers/training/options.ts';
+import { jsonSchemaOf } from './json-schema.ts';
+import { type ListedOptions, optionsOf } from './list-options.ts';
 
-export interface ListedOption {
-  readonly description: string;
-  readonly required: boolean;
-  readonly default?: Json;
-}
-
-export interface ListedPart {
+interface ListedPart {
   readonly kind: string;
   readonly summary: string;
-  readonly options: Readonly<Record<string, ListedOption>>;
+  readonly options: ListedOptions;
 }
 
 export interface Listing {
@@ -31,28 +30,25 @@ export interface Listing {
   readonly operators: ListedPart[];
   readonly noise: ListedPart[];
   readonly priors: (ListedPart & { readonly offers: readonly string[] })[];
+  /** What a recipe may train, and for what. */
+  readonly networks: ListedPart[];
+  readonly objectives: ListedPart[];
+  /** The keys of a `job`, a `recipe` and a validation's `plan`. */
+  readonly files: ListedPart[];
 }
 
-function describeOption(schema: z.ZodType): ListedOption {
-  return {
-    description: schema.description ?? '',
-    required: !schema.safeParse(undefined).success,
-    default: 'defaultValue' in schema.def ? (schema.def.defaultValue as Json) : undefined,
-  };
-}
+const FILES = [
+  { kind: 'job', summary: 'What run, simulate and calibrate read', options: jobSchema },
+  { kind: 'recipe', summary: 'What train reads', options: recipeSchema },
+  { kind: 'plan', summary: 'What validate reads', options: planSchema },
+] as const;
 
 function describePart(definition: Definition<OptionsSchema>): ListedPart {
-  const options = Object.entries<z.ZodType>(definition.options.shape).filter(
-    ([name]) => name !== 'kind',
-  );
-  return {
-    kind: kindOf(definition),
-    summary: definition.summary,
-    options: Object.fromEntries(options.map(([name, schema]) => [name, describeOption(schema)])),
-  };
+  const { summary, options } = definition;
+  return { kind: kindOf(definition), summary, options: optionsOf(jsonSchemaOf(options)) };
 }
 
-/** Every solver, operator, noise model and prior, with its options. */
+/** Every kind of part, with its options, those of loaded plug-ins included. */
 export function list(): Listing {
   return {
     solvers: entriesOf(solvers).map((solver) => ({
@@ -66,5 +62,8 @@ export function list(): Listing {
     operators: entriesOf(operators).map(describePart),
     noise: noises.map(describePart),
     priors: entriesOf(priors).map((prior) => ({ ...describePart(prior), offers: prior.offers })),
+    networks: architectures.map(describePart),
+    objectives: objectives.map(describePart),
+    files: FILES.map((file) => ({ ...file, options: optionsOf(jsonSchemaOf(file.options)) })),
   };
 }

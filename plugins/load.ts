@@ -11,6 +11,7 @@ import { solvers } from '../solvers/list.ts';
 import type { Plugin } from './contract.ts';
 import { loadedPlugins } from './loaded.ts';
 import { operatorFrom } from './operator.ts';
+import { PLUGIN_KIND } from './part.ts';
 import { priorFrom } from './prior.ts';
 import { solverFrom } from './solver.ts';
 
@@ -18,7 +19,7 @@ const FIELD: string = '--plugin';
 
 const capabilities = z.array(z.enum(['gradient', 'density', 'denoiser']));
 const part = z.looseObject({
-  kind: z.string().regex(/^[\w-]+\.[\w.-]+$/, 'expected a prefix and a dot, as in lab.vignette'),
+  kind: z.string().regex(PLUGIN_KIND, 'expected a prefix and a dot, as in lab.vignette'),
   summary: z.string().optional(),
   options: z
     .record(

@@ -6,6 +6,9 @@ import type { Vector } from '../numerics/arena.ts';
 import { fromPlanar, type Space, sizeOf, toPlanar } from '../numerics/space.ts';
 import type { PluginOption, PluginPart, PluginValues } from './contract.ts';
 
+/** A prefix and a dot, which no built-in kind has. */
+export const PLUGIN_KIND: RegExp = /^[\w-]+\.[\w.-]+$/;
+
 const TYPES: Readonly<Record<PluginOption['type'], z.ZodType>> = {
   number: z.number(),
   boolean: z.boolean(),
@@ -30,7 +33,7 @@ export function definitionFor(
     kind: z.literal(kind),
     ...Object.fromEntries(own),
     ...shared,
-    code: z.literal(code, { error }).default(code).describe("The hash of the plug-in's file"),
+    code: z.literal(code, { error }).default(code).describe("the hash of the plug-in's file"),
   });
   return { summary, options: schema as OptionsSchema };
 }

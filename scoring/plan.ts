@@ -23,7 +23,7 @@ const solverOptions = z.record(z.string(), z.unknown(), {
   error: 'expected keys and values, such as { kind: tds }',
 });
 
-const planSchema = z.strictObject({
+export const planSchema = z.strictObject({
   version: z.literal(1).default(1),
   seed: z
     .int()
@@ -31,7 +31,11 @@ const planSchema = z.strictObject({
     .max(2 ** 32 - 1)
     .default(0)
     .describe('fixes the trials and every random number'),
-  problems: z.array(z.enum(problemNames)).min(1).default(problemNames),
+  problems: z
+    .array(z.enum(problemNames))
+    .min(1)
+    .default(problemNames)
+    .describe('which to score on'),
   trials: z.int().min(1).max(MOST_TRIALS).default(20).describe('observations of each problem'),
   solver: solverOptions.default({}).describe('the one solver, or what all of `solvers` share'),
   solvers: z

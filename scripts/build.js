@@ -4,18 +4,21 @@ import {
   chmodSync,
   copyFileSync,
   existsSync,
+  mkdirSync,
   readdirSync,
   readFileSync,
   rmSync,
   statSync,
+  writeFileSync,
 } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const ASSEMBLY = 'numerics/assembly';
 const PAGE = 'io/report/page';
+const SCHEMAS = 'dist/schema';
 // Output goes to stderr, so that `npm start` and `npm run bench` own stdout.
 const LOUD = { stdio: ['ignore', 2, 2] };
 
@@ -39,11 +42,17 @@ function runTool(name, command, args) {
   execFileSync(process.execPath, [script, ...args], LOUD);
 }
 
+// Without scripts, since onnxruntime's downloads CUDA, and npm drops the package if that fails.
 function install() {
-  const { dependencies, devDependencies } = readJson('package.json');
-  const names = Object.keys({ ...dependencies, ...devDependencies });
+  const { dependencies, devDependencies, optionalDependencies } = readJson('package.json');
+  const names = Object.keys({ ...dependencies, ...devDependencies, ...optionalDependencies });
   if (names.some((name) => !existsSync(join('node_modules', name)))) {
-    execSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', LOUD);
+    // An npm that is installing this package passes its own target down.
+    const here = '--global=false --location=project --prefix=.';
+    execSync(
+      `npm ci ${here} --include=dev --include=optional --ignore-scripts --no-audit --no-fund`,
+      LOUD,
+    );
   }
 }
 
@@ -70,24 +79,58 @@ function generateProtoTypes() {
   }
 }
 
-// Loading hundreds of modules is half of a process's or a thread's start-up. So each entry point is
-// replaced by a bundle of the project's own code. The library's modules stay as they are.
+// Loading hundreds of modules is half of a process's or a thread's start-up. So the package holds
+// only bundles of the project's own code. The plain modules stay in dist for the benchmarks.
 async function bundleEntryPoints() {
   const { build } = await import('rolldown');
-  const entries = ['cli/main', 'workers/thread', 'workers/node-process'];
   await build({
-    input: Object.fromEntries(entries.map((name) => [name, `dist/${name}.js`])),
+    input: {
+      'cli/main': 'dist/cli/main.js',
+      'bundle/index': 'dist/index.js',
+      'bundle/thread': 'dist/workers/thread.js',
+      // The supervisor finds this beside itself.
+      'bundle/node-process': 'dist/workers/node-process.js',
+    },
     platform: 'node',
     external: (id) => !id.startsWith('.') && !isAbsolute(id),
+    // A command then loads only those of index.ts's functions that it calls.
+    treeshake: { moduleSideEffects: false },
     logLevel: 'warn',
-    // The supervisor finds node-process.js beside itself.
-    output: { dir: 'dist', chunkFileNames: 'workers/bundled-[name]-[hash].js' },
+    output: { dir: 'dist', chunkFileNames: 'bundle/[name]-[hash].js' },
   });
+}
+
+// Keeps only the declarations that the library's public types lead to.
+function pruneDeclarations() {
+  const needed = new Set([join('dist', 'index.d.ts')]);
+  for (const path of needed) {
+    const imports = readFileSync(path, 'utf8').matchAll(
+      /(?:from |import\()['"](\.[^'"]*)\.[jt]s['"]/g,
+    );
+    for (const [, stem] of imports) {
+      needed.add(join(dirname(path), `${stem}.d.ts`));
+    }
+  }
+  for (const name of readdirSync('dist', { recursive: true })) {
+    if (name.endsWith('.d.ts') && !needed.has(join('dist', name))) {
+      rmSync(join('dist', name));
+    }
+  }
+}
+
+async function writeSchemas() {
+  const { jobJsonSchema, recipeJsonSchema } = await import('../dist/library/json-schema.js');
+  const schemas = { job: jobJsonSchema(), recipe: recipeJsonSchema() };
+  mkdirSync(SCHEMAS);
+  for (const [name, schema] of Object.entries(schemas)) {
+    writeFileSync(`${SCHEMAS}/${name}.schema.json`, `${JSON.stringify(schema)}\n`);
+  }
 }
 
 async function compileTypeScript() {
   const sources = [...readJson('tsconfig.json').include, 'tsconfig.json', 'wasm/kernels.d.ts'];
-  if (isStale('dist/index.js', sources)) {
+  // The schemas are written last, so a build that failed is never taken for a fresh one.
+  if (isStale(SCHEMAS, [...sources, 'scripts/build.js'])) {
     const old = existsSync('dist') ? readdirSync('dist') : [];
     for (const name of old.filter((each) => each !== 'report')) {
       rmSync(join('dist', name), { recursive: true, force: true });
@@ -95,18 +138,28 @@ async function compileTypeScript() {
     runTool('typescript', 'tsc', ['--noEmitOnError']);
     await bundleEntryPoints();
     chmodSync(readJson('package.json').bin.posteriori, 0o755);
+    pruneDeclarations();
+    await writeSchemas();
   }
 }
 
 // The report's script runs in a browser, so it is checked against the DOM's types, and bundled.
-function bundleReportPage() {
+async function bundleReportPage() {
   const sources = ['io/report', 'io/colour-maps.ts', 'io/display-range.ts'];
   if (isStale('dist/report/page.js', sources)) {
     runTool('typescript', 'tsc', ['--project', PAGE]);
-    runTool('rolldown', 'rolldown', [
-      ...[`${PAGE}/main.ts`, '--file=dist/report/page.js', '--format=iife', '--minify'],
-      ...['--external=uplot', '--globals=uplot:uPlot', '--logLevel=warn'],
-    ]);
+    const { build } = await import('rolldown');
+    await build({
+      input: `${PAGE}/main.ts`,
+      external: ['uplot'],
+      logLevel: 'warn',
+      output: {
+        file: 'dist/report/page.js',
+        format: 'iife',
+        minify: true,
+        globals: { uplot: 'uPlot' },
+      },
+    });
     copyFileSync(`${PAGE}/style.css`, 'dist/report/style.css');
   }
 }
@@ -116,7 +169,7 @@ try {
   compileKernels();
   generateProtoTypes();
   await compileTypeScript();
-  bundleReportPage();
+  await bundleReportPage();
 } catch (error) {
   // A tool that ran has already said what is wrong.
   console.error(error.status ? 'The build failed.' : error);

@@ -1,11 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { posix } from 'node:path';
 import { expect, test } from 'vitest';
+import { projectFiles, textOf } from './support/tree.ts';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
-
-/** The table in docs/architecture.md. */
+/** The table in docs/architecture.md. A folder may also import whatever its imports may. */
 const IMPORTS = {
   numerics: [],
   storage: ['numerics'],
@@ -20,22 +17,42 @@ const IMPORTS = {
   io: ['schedulers'],
   scoring: ['schedulers'],
   library: ['workers', 'coordinator', 'io', 'scoring'],
+  'index.ts': ['library'],
+  cli: ['index.ts'],
+  bench: ['index.ts'],
+  // These meet the package as its users do, by its name or its command.
+  examples: [],
+  deploy: [],
+  scripts: ['dist'],
+  dist: [],
 };
 
 const reachable = (folder) => [folder, ...IMPORTS[folder].flatMap(reachable)];
+const folderOf = (path) => path.split('/')[0];
 
-test.each(Object.keys(IMPORTS))('%s imports only downwards', (folder) => {
-  const files = readdirSync(join(root, folder), { recursive: true }).filter((name) =>
-    name.endsWith('.ts'),
-  );
-  const strays = files.flatMap((name) => {
-    const path = join(root, folder, name);
-    const imports = readFileSync(path, 'utf8').matchAll(/(?:from |import\()'(\.[^']*)'/g);
-    const targets = [...imports].map(([, target]) => relative(root, join(dirname(path), target)));
-    return targets
-      .filter((target) => !reachable(folder).includes(target.split(sep)[0]))
-      .map((target) => `${name} → ${target}`);
-  });
-  expect(files.length).toBeGreaterThan(0);
+const sources = projectFiles(/^(?!tests\/|vitest\.config).*\.[jt]s$/);
+const imports = sources.flatMap((path) =>
+  [...textOf(path).matchAll(/(?:from |import[ (])'(\.[^']*)'/g)].map(([, target]) => [
+    path,
+    posix.join(posix.dirname(path), target),
+  ]),
+);
+
+test('every folder of source has its place, and imports only downwards', () => {
+  expect(sources.filter((path) => !(folderOf(path) in IMPORTS))).toEqual([]);
+  expect(imports.length).toBeGreaterThan(sources.length);
+  const strays = imports.filter(([path, to]) => !reachable(folderOf(path)).includes(folderOf(to)));
   expect(strays).toEqual([]);
+});
+
+test("the commands call the library's public functions", () => {
+  const inside = imports.filter(
+    ([path, to]) => folderOf(path) === 'cli' && folderOf(to) === 'library',
+  );
+  // It is `run` or `runDataset`, whichever the job needs.
+  expect(inside).toEqual([['cli/run.ts', 'library/run.ts']]);
+});
+
+test('no file is a catch-all', () => {
+  expect(sources.filter((path) => /\/(utils?|helpers?|common|types)\.ts$/.test(path))).toEqual([]);
 });

@@ -1,4 +1,5 @@
-# A diffusion prior for Fashion-MNIST (Xiao, Rasul and Vollgraf 2017), from Debian's dataset-fashion-mnist.
+# A diffusion prior for Fashion-MNIST (Xiao, Rasul and Vollgraf 2017), from Debian's dataset-fashion-mnist:
+#   posteriori train examples/fashion/prior.yaml --out out/prior
 data:
   pictures: /usr/share/datasets/fashion-mnist/train-images-idx3-ubyte.gz
   limit: 20000

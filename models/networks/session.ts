@@ -6,7 +6,7 @@ import { flushWeights } from './onnx/denormals.ts';
 import { externalFiles } from './onnx/external-data.ts';
 import { decodeModel, encodeModel, inputsOf, outputsOf, type Port } from './onnx/model.ts';
 import {
-  installCommand,
+  cudaCommand,
   LOG_FATAL_ONLY,
   type NativeSession,
   type NativeTensor,
@@ -112,7 +112,7 @@ function load(bytes: Uint8Array, { device, field, optimise }: Required<SessionOp
       throw new InputError(
         '--device',
         `${device} is not available (${reason}). It needs Linux on x64, an NVIDIA driver, CUDA, ` +
-          `cuDNN and \`${installCommand(true)}\`. Install those, or use --device cpu.`,
+          `cuDNN and \`${cudaCommand()}\`. Install those, or use --device cpu.`,
       );
     }
     throw new InputError(field, `onnxruntime cannot load it (${reason}). Export it again.`);

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { progressLine } from '../../cli/display.ts';
@@ -12,6 +13,8 @@ test('init writes an example that runs, and the result follows the contract', as
   const folder = scratchFolder();
   expect((await posteriori(folder, 'init', 'é x')).code).toBe(0);
   expect((await posteriori(folder, 'init', 'é x')).code).toBe(2);
+  const [, schema] = /\$schema=(.*)/.exec(readFileSync(join(folder, 'é x/job.yaml'), 'utf8'));
+  expect(readJson(fileURLToPath(schema)).properties).toHaveProperty('observation');
   const brief = [
     'solver={chains: 2, burnIn: 10, samples: 10}',
     'estimation={warmUp: 20, iterations: 20}',
@@ -81,11 +84,13 @@ test('list describes every kind, as JSON and as text', async () => {
   expect(listing.solvers).toContainEqual(
     expect.objectContaining({ kind: 'mala', guarantee: 'exact' }),
   );
-  const options = Object.values(listing)
+  const options = [listing.solvers, listing.operators, listing.noise, listing.priors]
     .flat()
     .flatMap((part) => Object.entries(part.options));
   expect(options.filter(([, option]) => !option.description)).toEqual([]);
-  expect((await posteriori('.', 'list', 'skrock')).stdout).toMatch(/burnIn +50 /);
+  const { stdout } = await posteriori('.', 'list', 'blur');
+  expect(stdout).toContain('boundary: periodic | reflect | extend (default extend)');
+  expect(stdout).toMatch(/kernel: file .*kind: gaussian\n +sigma: number > 0/s);
 });
 
 test('diagnostics that are undefined are reported as undefined', async () => {

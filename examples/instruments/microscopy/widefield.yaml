@@ -1,4 +1,8 @@
 # A z-stack from a camera with a baseline and read noise. Planes are twice as far apart as pixels.
+#
+#   python3 specimens.py
+#   posteriori simulate widefield.yaml
+#   posteriori run widefield.yaml --out RESULT
 observation: stack-measured.npy
 truth: stack.npy
 range: [0, 400]

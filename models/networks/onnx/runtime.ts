@@ -1,7 +1,10 @@
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { dirname, join, sep } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { InputError } from '../../../numerics/failure.ts';
 import { lazy } from '../../../numerics/lazy.ts';
+import { shellWord } from '../../../numerics/shell.ts';
 import type { ElementType } from './values.ts';
 
 /**
@@ -35,14 +38,35 @@ interface Binding {
   readonly InferenceSession: new () => NativeSession;
 }
 
-export function installCommand(forCuda: boolean): string {
-  const download = forCuda ? 'cuda12' : 'skip';
-  return `ONNXRUNTIME_NODE_INSTALL=${download} npm install onnxruntime-node@${RUNTIME_VERSION}`;
+const require: NodeJS.Require = createRequire(import.meta.url);
+
+/** The flags with which npm installs where this copy of the package will look. */
+function npmTarget(): string {
+  const own = dirname(require.resolve('#package'));
+  const [holder] = own.split(`${sep}node_modules${sep}`);
+  if (existsSync(join(holder, 'package.json'))) {
+    return `--no-save --prefix ${shellWord(holder)}`;
+  }
+  // Global packages lie in the prefix itself on Windows, and elsewhere in its lib.
+  return `--global --prefix ${shellWord(process.platform === 'win32' ? holder : dirname(holder))}`;
+}
+
+/**
+ * npm drops the runtime when its install script fails to download the CUDA provider. The CPU's
+ * runtime is in the package itself, and needs no script.
+ */
+function installCommand(): string {
+  return `npm install ${npmTarget()} --ignore-scripts onnxruntime-node@${RUNTIME_VERSION}`;
+}
+
+/** Runs that script alone. Installing the package again would not, since it is already there. */
+export function cudaCommand(): string {
+  const script = shellWord(require.resolve('onnxruntime-node/script/install.js'));
+  return `node ${script} --onnxruntime-node-install=cuda12`;
 }
 
 /** The native runtime, loaded on first use. */
 export const runtime: () => Binding = lazy(() => {
-  const require = createRequire(import.meta.url);
   try {
     const { version } = require('onnxruntime-node/package.json');
     if (version !== RUNTIME_VERSION) {
@@ -56,7 +80,7 @@ export const runtime: () => Binding = lazy(() => {
     throw new InputError(
       'onnxruntime-node',
       `networks need version ${RUNTIME_VERSION}, which did not load (${reason}). ` +
-        `Run \`${installCommand(false)}\` where posteriori is installed.`,
+        `Run \`${installCommand()}\`.`,
     );
   }
 });
