@@ -6,7 +6,8 @@ import { expect, onTestFinished } from 'vitest';
 import { scratchFolder } from '../support/jobs.ts';
 import { projectFiles, ROOT } from '../support/tree.ts';
 
-const TOOLS = ['node', 'npm', 'npx', 'git', 'sh'];
+/** Git's own shell scripts call the last three. */
+const TOOLS = ['node', 'npm', 'npx', 'git', 'sh', 'sed', 'basename', 'uname'];
 /** What names the registry, and the way to it. HOME holds npm's own settings and cache. */
 const KEPT = /^(HOME|NODE_EXTRA_CA_CERTS|npm_config_registry|(https?|no)_proxy)$/i;
 
