@@ -5,7 +5,8 @@ import { Arena, type Vector } from '../numerics/arena.ts';
 import { RealTransform } from '../numerics/fourier/real.ts';
 import { RandomStream } from '../numerics/random.ts';
 import { combine, dot, scale } from '../numerics/vector.ts';
-import { type JobInput, optionsIn, solverOf } from '../schedulers/job/spec.ts';
+import type { Job } from '../index.ts';
+import { optionsIn, solverOf } from '../schedulers/job/spec.ts';
 import { chainFamily, type SolverDefinition } from '../solvers/solver.ts';
 
 const POWER_STEPS: number = 60;
@@ -14,7 +15,7 @@ const CUT_OFF: number = 0.05;
 
 /** Makes the very draws that a run of `job` would, on this thread. Nothing may be on `auto`. */
 export async function replay(
-  job: JobInput,
+  job: Job,
   visit: (draw: Vector, chain: number) => void,
 ): Promise<void> {
   const { spec } = await loadJob(await openJob(job));

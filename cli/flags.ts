@@ -31,7 +31,10 @@ export function withRunOptions(command: Command, file: string, checkpointDefault
   return command
     .addOption(setOption(file))
     .option('--threads <n>', 'threads to use (default: all cores)', positiveInteger)
-    .option('--device <device>', 'where networks run: cpu or cuda:N (default: cpu)')
+    .option(
+      '--device <device>',
+      'where networks run: cpu (the default) or cuda:N; on a cluster, cpu or cuda',
+    )
     .option(
       '--checkpoint-seconds <n>',
       `about how much work a crash may lose (default: ${checkpointDefault})`,

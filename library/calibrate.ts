@@ -25,8 +25,8 @@ import { readVersioned, writeVersioned } from '../storage/versioned-json.ts';
 import { modelDefaultsOf, modelKeysOf } from './calibrated.ts';
 import type { Control, Engine } from './engine.ts';
 import { groupOf } from './group.ts';
-import type { Simulation } from './inputs.ts';
 import { defaultsIn, holdsWork } from './identity.ts';
+import type { Simulation } from './inputs.ts';
 import {
   measureAll,
   type References,
@@ -196,8 +196,12 @@ async function carryOut(
     (name) => holdsWork(join(runs, name)),
     control.signal,
   );
-  const { items } = await runFiles(dataset, runs, engine, { ...control, group: groupOf(out) }, (name) =>
-    seedFor(spec.seed + 1, name),
+  const { items } = await runFiles(
+    dataset,
+    runs,
+    engine,
+    { ...control, group: groupOf(out) },
+    (name) => seedFor(spec.seed + 1, name),
   );
   const calibration = await fit(found, out, items);
   writeVersioned(join(out, CALIBRATION_FILE), calibration);

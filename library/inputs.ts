@@ -17,7 +17,7 @@ type Instrument = Exclude<NonNullable<JobInput['operator']>, { kind: 'compose' }
 /** A job's keys. An array may be a file's path, a list of numbers, or a `Tensor`. */
 export interface Job extends Omit<JobInput, 'operator' | 'noise' | 'prior' | 'solver'> {
   /** The instrument. By default the identity. */
-  operator?: Instrument | { kind: 'compose'; steps: readonly Instrument[] };
+  operator?: Instrument | { kind: 'compose'; operators: readonly Instrument[] };
   /** By default Gaussian, of a level that is estimated. */
   noise?: Part<JobInput['noise'], 'gaussian'>;
   /** By default total variation, of a weight that is estimated. */

@@ -1,4 +1,4 @@
-import { loadJob, type OpenedJob, openJob, type WrittenJob } from '../io/job.ts';
+import { loadJob, type OpenedJob, openJob } from '../io/job.ts';
 import { noiseOf, operatorOf } from '../models/model.ts';
 import { createOperator } from '../models/operators/operator.ts';
 import { Arena } from '../numerics/arena.ts';

@@ -7,9 +7,9 @@ import { readSummary, type Summary } from '../io/results.ts';
 import { DivergenceError, InputError } from '../numerics/failure.ts';
 import { drawsOf, type JobInput } from '../schedulers/job/spec.ts';
 import type { Answer } from '../scoring/metrics.ts';
-import { inLanes } from './lanes.ts';
 import { type Control, DetachedError, type Engine } from './engine.ts';
 import { defaultsIn } from './identity.ts';
+import { inLanes } from './lanes.ts';
 import { checkpointIn } from './run-folder.ts';
 import { identifyJob, runJob } from './run-job.ts';
 
