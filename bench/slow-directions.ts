@@ -1,11 +1,12 @@
 // Where a posterior is widest, and how many independent draws a chain makes there.
+
+import type { Job } from '../index.ts';
 import { loadJob, openJob } from '../io/job.ts';
 import { createModel } from '../models/model.ts';
 import { Arena, type Vector } from '../numerics/arena.ts';
 import { RealTransform } from '../numerics/fourier/real.ts';
 import { RandomStream } from '../numerics/random.ts';
 import { combine, dot, scale } from '../numerics/vector.ts';
-import type { Job } from '../index.ts';
 import { optionsIn, solverOf } from '../schedulers/job/spec.ts';
 import { chainFamily, type SolverDefinition } from '../solvers/solver.ts';
 
