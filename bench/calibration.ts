@@ -2,7 +2,8 @@
 // Results stay in out/calibration, so an interrupted run goes on where it stopped.
 import { join } from 'node:path';
 import { calibrate, type Job } from '../index.ts';
-import { FASHION, meanOf, standardErrorOf, trialsOf } from './fashion.ts';
+import { meanOf } from '../numerics/mean.ts';
+import { FASHION, standardErrorOf, trialsOf } from './fashion.ts';
 import { instrumentOf, summariesOf, writeTrials } from './fashion-dataset.ts';
 import { type Figure, rounded } from './figure.ts';
 import { ROOT } from './peer.ts';

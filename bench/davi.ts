@@ -3,7 +3,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Job, run, train } from '../index.ts';
-import { FASHION, gainOf, type Instrument, meanOf, trialsOf } from './fashion.ts';
+import { meanOf } from '../numerics/mean.ts';
+import { FASHION, gainOf, type Instrument, trialsOf } from './fashion.ts';
 import { instrumentOf, summariesOf, writeTrials } from './fashion-dataset.ts';
 import { type Figure, rounded } from './figure.ts';
 import { ROOT } from './peer.ts';

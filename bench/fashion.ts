@@ -7,6 +7,7 @@ import { loadJob, openJob } from '../io/job.ts';
 import { createModel, type Model } from '../models/model.ts';
 import { gaussian } from '../models/priors/gaussian.ts';
 import { Arena, type Vector } from '../numerics/arena.ts';
+import { meanOf } from '../numerics/mean.ts';
 import { RandomStream } from '../numerics/random.ts';
 import type { Tensor } from '../numerics/tensor.ts';
 import { measure } from '../posterior/metrics.ts';
@@ -119,10 +120,6 @@ export async function naivePsnr(job: Method, trials: readonly Trial[]): Promise<
     (observation.length === start.length ? observation : start).slice(),
   );
   return Math.max(meanOf(observed.psnr), meanOf((await naiveScores(job, trials)).psnr));
-}
-
-export function meanOf(values: readonly number[]): number {
-  return values.reduce((sum, value) => sum + value) / values.length;
 }
 
 export function standardErrorOf(values: readonly number[]): number {

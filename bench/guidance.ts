@@ -2,12 +2,12 @@
 // with the same random numbers. Training pictures choose the host's step, and then the option's weight.
 import { join } from 'node:path';
 import type { Job } from '../index.ts';
+import { meanOf } from '../numerics/mean.ts';
 import {
   drawScores,
   FASHION,
   gainOf,
   type Instrument,
-  meanOf,
   naivePsnr,
   standardErrorOf,
   type Trial,

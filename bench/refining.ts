@@ -1,11 +1,11 @@
 // ReGuidance: a host's draw, with and without it, on the first test pictures of Fashion-MNIST.
 import { join } from 'node:path';
+import { meanOf } from '../numerics/mean.ts';
 import {
   drawScores,
   FASHION,
   gainOf,
   type Instrument,
-  meanOf,
   naiveScores,
   standardErrorOf,
   trialsOf,

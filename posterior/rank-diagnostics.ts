@@ -1,5 +1,7 @@
 // Rank-normalised split R-hat, and bulk and tail ESS, of one number's traces (Vehtari, Gelman,
 // Simpson, Carpenter and Bürkner 2021). They hold for heavy tails, and see chains of unequal spread.
+
+import { meanOf } from '../numerics/mean.ts';
 import { normalQuantile } from '../numerics/normal.ts';
 import { quantileOf } from './order-statistics.ts';
 
@@ -15,14 +17,6 @@ type Chains = readonly Float64Array[];
 /** Each half of a chain needs a few lags. */
 const SHORTEST: number = 8;
 const TAIL: number = 0.05;
-
-function meanOf(values: ArrayLike<number>): number {
-  let sum = 0;
-  for (let i = 0; i < values.length; i++) {
-    sum += values[i];
-  }
-  return sum / values.length;
-}
 
 function sortedValues(chains: Chains): Float64Array {
   const all = new Float64Array(chains.length * chains[0].length);

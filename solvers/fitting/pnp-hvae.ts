@@ -63,7 +63,7 @@ const options = z.strictObject({
     .min(0)
     .default(0.02)
     .describe(
-      'an estimate has settled once no pixel moves by more than this share of prior.deviation',
+      'an estimate has settled once no pixel moves by more than this share of prior.decoderStd',
     ),
   result: z
     .enum(['fitted', 'decoded'])

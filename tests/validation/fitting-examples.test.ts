@@ -2,12 +2,13 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { drawScores, FASHION, meanOf, naiveScores, trialsOf } from '../../bench/fashion.ts';
+import { drawScores, FASHION, naiveScores, trialsOf } from '../../bench/fashion.ts';
 import { run, simulate } from '../../index.ts';
 import { readArray } from '../../io/arrays/read.ts';
 import { writeArray } from '../../io/arrays/write.ts';
 import { readJobFile } from '../../io/job-file.ts';
 import { stencilOf } from '../../models/operators/blur/kernel.ts';
+import { meanOf } from '../../numerics/mean.ts';
 import { measure } from '../../posterior/metrics.ts';
 import { drawsOf, momentsOf } from '../support/diffusion.ts';
 import { scratchFolder, solve } from '../support/jobs.ts';

@@ -2,10 +2,11 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { drawScores, FASHION, meanOf, naivePsnr, trialsOf } from '../../bench/fashion.ts';
+import { drawScores, FASHION, naivePsnr, trialsOf } from '../../bench/fashion.ts';
 import { simulate } from '../../index.ts';
 import { writeArray } from '../../io/arrays/write.ts';
 import { readJobFile } from '../../io/job-file.ts';
+import { meanOf } from '../../numerics/mean.ts';
 import { scratchFolder, solve } from '../support/jobs.ts';
 
 const [PICTURES, DRAWS] = [6, 2];

@@ -1,5 +1,6 @@
 import { InputError } from '../../../numerics/failure.ts';
 import { matrixLibrary } from '../../../numerics/matrix-library.ts';
+import { meanOf } from '../../../numerics/mean.ts';
 import type { Geometry } from './geometry.ts';
 
 type Scan = Pick<Geometry, 'angles' | 'bins' | 'slices'>;
@@ -11,10 +12,6 @@ const AIR: number = 0.02;
 const MOST_AT_ENDS: number = 0.25;
 /** Past this, the views span too short an arc to tell the axis from the object's position. */
 const MOST_CONDITION: number = 100;
-
-function meanOf(values: Float64Array): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length;
-}
 
 /** Each view, summed over slices and channels. A NaN takes the value before it. */
 function viewsOf(y: Float32Array, { angles, bins, slices }: Scan): Float64Array[] {

@@ -2,6 +2,7 @@
 // both still, or once the loss has stopped falling and does not swing.
 import { z } from 'zod';
 import type { Arena, Vector } from '../../../numerics/arena.ts';
+import { meanOf } from '../../../numerics/mean.ts';
 import { combine, dot, scale } from '../../../numerics/vector.ts';
 import { rowsOf } from '../../draws/family.ts';
 
@@ -135,8 +136,4 @@ export class Ales {
       .map((before, j) => Math.abs(losses[j] - before) / (swings === 'relative' ? before || 1 : 1));
     return meanOf(changes);
   }
-}
-
-function meanOf(values: readonly number[]): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
