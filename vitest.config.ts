@@ -32,7 +32,14 @@ export default defineConfig({
         },
       },
       { test: { name: 'validation', include: ['tests/validation/**/*.test.ts'], ...limits } },
-      { test: { name: 'install', include: ['tests/install/*.test.ts'], testTimeout: 600_000 } },
+      {
+        test: {
+          name: 'install',
+          include: ['tests/install/*.test.ts'],
+          ...limits,
+          testTimeout: 600_000,
+        },
+      },
       {
         test: {
           name: 'faults',

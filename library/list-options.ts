@@ -109,7 +109,7 @@ export function optionsOf(schema: JsonSchema): ListedOptions {
   const entries = Object.entries({ ...properties, NAME: additionalProperties });
   return Object.fromEntries(
     entries.flatMap(([name, option]) =>
-      name !== 'kind' && typeof option === 'object'
+      name !== 'kind' && typeof option === 'object' && Object.keys(option).length > 0
         ? [[name, describeOption(option, required.includes(name))]]
         : [],
     ),

@@ -5,7 +5,7 @@ import type { Envelope, Problem } from '../problem.ts';
 import { Projection } from '../projection.ts';
 
 /** The authors' matrix: standard normal, as PyTorch draws it from the seed 0. */
-export const MIXING: Rows = [
+const MIXING: Rows = [
   [-1.1258, -1.1524, -0.2506, -0.4339, 0.8487, 0.692, -0.316, -2.1152, 0.3223, -1.2633],
   [0.35, 0.3081, 0.1198, 1.2377, 1.1168, -0.2473, -1.3527, -1.6959, 0.5667, 0.7935],
   [0.5988, -1.5551, -0.3414, 1.853, 0.7502, -0.5855, -0.1734, 0.1835, 1.3894, 1.5863],

@@ -16,7 +16,7 @@ export function expectResult(out) {
 }
 
 /** Deblurring under TV with its weight on auto, as `init` writes it. */
-export async function expectMainJob({ type }, cwd, posteriori) {
+async function expectMainJob({ type }, cwd, posteriori) {
   await type(cwd, `${posteriori} init`);
   await type(cwd, `${posteriori} run job.yaml --out result ${BRIEF}`);
   expect(expectResult(join(cwd, 'result')).metrics.psnr).toBeGreaterThan(25);
