@@ -11,6 +11,7 @@ import { type Decimal, isMissing, markShownBy, numberIn } from './numbers.ts';
 interface Column {
   readonly name: string;
   readonly cells: readonly string[];
+  readonly hasHeading: boolean;
   at(row: number): string;
 }
 
@@ -21,6 +22,7 @@ function columnOf({ data, headers }: Layout, index: number): Column {
   return {
     name,
     cells,
+    hasHeading: heading !== undefined,
     at: (row) =>
       `${cells[row] ? listOf([cells[row]]) : 'no value'} on line ${data[row].line}, in ${name}`,
   };
@@ -59,7 +61,7 @@ function decimalOf(columns: readonly Column[], layout: Layout, refusal: Refusal)
 }
 
 function numbersOf(
-  { cells, at }: Column,
+  { cells, hasHeading, at }: Column,
   decimal: Decimal,
   refusal: Refusal,
   allowsGaps: boolean,
@@ -70,7 +72,7 @@ function numbersOf(
     if (Number.isNaN(value) && !(isGap && allowsGaps)) {
       const remedy = isGap
         ? 'Fill it in, or remove the row. An observation may have gaps with nan: unobserved.'
-        : `Give a number${row === 0 ? ', or set header: true' : ''}. A column of labels needs positive or indicators.`;
+        : `Give a number${row === 0 && !hasHeading ? ', or set header: true' : ''}. A column of labels needs positive or indicators.`;
       throw refusal(`has ${at(row)}. ${remedy}`);
     }
     return value;
@@ -126,6 +128,15 @@ function checkNoEmptyRow(text: string, { data }: Layout, refusal: Refusal): void
   }
 }
 
+/** A delimiter at the end of every line is dropped, which would narrow a picture that ends in gaps. */
+function checkNoEmptyColumn({ data, width, headers }: Layout, refusal: Refusal): void {
+  if (headers.length === 0 && data.every(({ cells }) => cells.length > width)) {
+    throw refusal(
+      `has nothing in column ${width + 1}, which may be a column of gaps. Write NaN in it, or remove the delimiter that ends each line.`,
+    );
+  }
+}
+
 /** A heading such as `1.5*` may be a mistyped value. */
 function doubtsAbout({ headers }: Layout, indices: readonly number[]): string[] {
   return headers
@@ -152,6 +163,9 @@ export async function readTable(
   const layout = layoutOf(text, options, names, refusal);
   if (allowsGaps) {
     checkNoEmptyRow(text, layout, refusal);
+  }
+  if (allowsGaps && options.columns === undefined) {
+    checkNoEmptyColumn(layout, refusal);
   }
   const rows = layout.data.length;
   const indices = pickColumns(options, layout, refusal);

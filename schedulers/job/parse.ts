@@ -66,12 +66,14 @@ function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
       if (!(issue.inst instanceof z.ZodDiscriminatedUnion)) {
         return undefined;
       }
-      const kind = (issue.input as { kind?: unknown }).kind;
+      const kind = (issue.input as { kind?: unknown }).kind ?? undefined;
       const kinds = [...issue.inst._zod.propValues.kind];
       return `${kind === undefined ? 'is missing' : `${shown(kind)} is unknown`}. ${choices(kind, kinds)}`;
     }
     case 'invalid_value':
-      return `${shown(issue.input)} is unknown. ${choices(issue.input, issue.values)}`;
+      return typeof issue.values[0] === 'number'
+        ? `expected ${issue.values.join(' or ')}`
+        : `${shown(issue.input)} is unknown. ${choices(issue.input, issue.values)}`;
     case 'invalid_type':
       return `expected ${NOUNS[issue.expected] ?? issue.expected}`;
     case 'too_small':

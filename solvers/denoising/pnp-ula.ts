@@ -3,6 +3,7 @@ import type { Range } from '../../models/networks/denoiser/units.ts';
 import type { Prior } from '../../models/priors/prior.ts';
 import type { Vector } from '../../numerics/arena.ts';
 import { clip, combine3 } from '../../numerics/vector.ts';
+import { checkBy } from '../draws/family.ts';
 import { chainFamily, type Sampler, type SolverDefinition } from '../solver.ts';
 import { ulaChain, ulaOptions } from './red-ula.ts';
 import { scheduledChain } from './schedule.ts';
@@ -66,6 +67,7 @@ export const pnpUla: SolverDefinition<typeof options> = {
   needs: ['denoiser'],
   operatorNeeds: ['vjp'],
   options,
+  check: checkBy((given, context) => pnpUla.create(given, context)),
   create(given, context): Sampler {
     const weightAt = (level: number): number => given.priorWeight / level ** 2;
     return scheduledChain({ ...given, weightAt }, context, ({ model, arena }, prior) => {

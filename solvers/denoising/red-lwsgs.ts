@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { type Auto, positiveOrAuto } from '../../models/options.ts';
 import type { Vector } from '../../numerics/arena.ts';
 import { combine } from '../../numerics/vector.ts';
+import { checkBy } from '../draws/family.ts';
 import { startingPoint } from '../langevin/chain.ts';
 import { myulaMove } from '../langevin/myula.ts';
 import type { Move } from '../langevin/target.ts';
@@ -100,6 +101,7 @@ export const redLwsgs: SolverDefinition<typeof options> = {
   needs: ['denoiser'],
   noiseNeeds: ['white'],
   options,
+  check: checkBy((given, context) => redLwsgs.create(given, context)),
   create(given, context): Sampler {
     const weightAt = redWeightAt(given.weight);
     return scheduledChain({ ...given, weightAt }, context, (inner, prior) => {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { positiveOrAuto } from '../../models/options.ts';
+import { checkBy } from '../draws/family.ts';
 import { posteriorChain } from '../langevin/chain.ts';
 import { myulaMove } from '../langevin/myula.ts';
 import { diagonalChain, preconditionedChain } from '../langevin/preconditioned.ts';
@@ -51,6 +52,7 @@ export const redUla: SolverDefinition<typeof options> = {
   needs: ['denoiser'],
   operatorNeeds: ['vjp'],
   options,
+  check: checkBy((given, context) => redUla.create(given, context)),
   create(given, context): Sampler {
     const weightAt = redWeightAt(given.weight);
     return scheduledChain({ ...given, weightAt }, context, (inner) => ulaChain(given, inner));

@@ -56,9 +56,9 @@ export interface DrawDefinition<Schema extends OptionsSchema = OptionsSchema>
   create(options: z.output<Schema>, context: DrawContext): Drawer;
 }
 
-/** A `check` that builds the drawer once, since that is where the options meet the model. */
+/** A `check` that builds the solver once, since that is where the options meet the model. */
 export function checkBy<Options>(
-  create: (options: Options, context: DrawContext) => Drawer,
+  create: (options: Options, context: DrawContext) => unknown,
 ): (options: Options, model: Model, spec?: ModelOptions) => void {
   return (options, model, spec) => {
     Arena.scoped((arena) => create(options, { model, count: 1, arena, spec }));

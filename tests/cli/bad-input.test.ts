@@ -103,6 +103,18 @@ test('finished results are not replaced by another job, changed data or a shorte
   expect(arraysIn(folder, 'out')).toEqual(before);
 });
 
+test("a chain's options that its model cannot serve are refused before the folder is made", async () => {
+  const out = join(scratchFolder(), 'out');
+  const job = {
+    observation: filled([8, 8], 0.5),
+    noise: { sigma: 0.1 },
+    prior: { kind: 'gaussian', mean: 0, std: 1 },
+    solver: { kind: 'red-lwsgs', split: 'double' },
+  };
+  await expect(run(job, { out }).result).rejects.toThrow(/^solver.split: /);
+  expect(existsSync(out)).toBe(false);
+});
+
 test('a diverging chain stops the run with no maps, and the corrected job may use the folder', async () => {
   const folder = setUp();
   const flags = ['--set', 'solver={kind: myula, step: 2.5}'];

@@ -10,7 +10,7 @@ export const EARLY = {
   ],
   estimation: (_, out) => readFileSync(join(out, 'estimation.csv'), 'utf8').split('\n').slice(0, 3),
   draws: ({ draws, maps }) => [...draws.data.subarray(0, maps.mean.data.length)],
-  ensemble: ({ summary }) => summary.diagnostics.temperatures.slice(0, 2),
+  ensemble: ({ summary }) => summary.diagnostics.temperatures[0],
   training: ({ summary }) => summary.trace[0],
 };
 

@@ -107,7 +107,7 @@ test.each([
   await expect(read(content, options)).rejects.toThrow(message);
 });
 
-test('with gaps allowed, an empty cell is NaN and an empty row is refused', async () => {
+test('with gaps allowed, an empty cell is NaN and an empty row or last column is refused', async () => {
   const path = join(scratchFolder(), 'y.csv');
   const readGaps = (content) => {
     writeFileSync(path, content);
@@ -125,6 +125,7 @@ test('with gaps allowed, an empty cell is NaN and an empty row is refused', asyn
     NaN,
   ]);
   await expect(readGaps('1.5,2\n,\n3,4\n')).rejects.toThrow('nothing on line 2');
+  await expect(readGaps('1.5,2,\n3,4,\n')).rejects.toThrow('nothing in column 3');
 });
 
 test('a first line that may be a mistyped value is not dropped in silence', async () => {
