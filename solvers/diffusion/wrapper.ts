@@ -15,6 +15,5 @@ export function wrapperOption<Keys extends z.ZodObject>(
   const either: z.ZodType = z.union([z.literal(false), filled, keys], {
     error: `expected true, false, or keys such as { ${example} }`,
   });
-  const description = `${summary}: true, false, or { ${Object.keys(keys.shape).join(', ')} }`;
-  return either.prefault(isUsual).describe(description) as WrapperOption<Keys>;
+  return either.prefault(isUsual).describe(summary) as WrapperOption<Keys>;
 }

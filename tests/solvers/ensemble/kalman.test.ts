@@ -50,8 +50,8 @@ test.each([
   expect(runs[0]).toMatchObject({ draws: 40 * particles, logEvidence: null, warnings: [] });
 });
 
-test('aldi survives its particles straying between narrow modes', async () => {
-  const { mean: centre } = await solveInProcess({
+test('after its burn-in, aldi draws back a particle that strays into another mode', async () => {
+  const job = {
     observation: [0],
     operator: { kind: 'matrix', matrix: [[1, 0]] },
     noise: { sigma: 0.02 },
@@ -64,10 +64,20 @@ test('aldi survives its particles straying between narrow modes', async () => {
         [0, 1],
       ]),
     },
-    solver: { kind: 'aldi', particles: 8, burnIn: 200, snapshots: 20, flowSteps: 12 },
-  });
-  // The mode that fits the data is 8 away from the others.
-  expect(Math.hypot(...centre)).toBeLessThan(1);
+    solver: { kind: 'aldi', particles: 8, burnIn: 200, snapshots: 1, thin: 20, flowSteps: 12 },
+  };
+  const context = await contextOf(job, 8);
+  const method = aldi.create(context.spec.solver, context);
+  method.init();
+  for (let step = 0; step < 220; step++) {
+    if (step === 200) {
+      method.resident.latent.set([1, 1]);
+    }
+    context.ensemble.seek(step + 1);
+    await method.step(step);
+  }
+  // The stray was at about 8, and the posterior's deviation is 0.02.
+  expect(Math.max(...method.draws().map(([x]) => Math.abs(x)))).toBeLessThan(0.5);
 });
 
 test('aldi commutes with an affine change of variables', async () => {
