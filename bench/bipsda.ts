@@ -142,7 +142,7 @@ export async function* reproduce(table: Table, run: Runner): AsyncIterable<Figur
 }
 
 /** The paper's last row: one set of exact draws against another. */
-export function referenceFigures(problem: Problem, trials: number): Figure[] {
+function referenceFigures(problem: Problem, trials: number): Figure[] {
   const scores = Array.from({ length: trials }, (_, index) => {
     const [first, second] = [0, 1].map((set) =>
       exactDraws({ problem, seed: 0, index }, PAPER_DRAWS, set),
@@ -152,7 +152,7 @@ export function referenceFigures(problem: Problem, trials: number): Figure[] {
   return figuresOf(problem.name, 'reference', spreadsOf(scores), [0, 0]);
 }
 
-export async function beyondThePaper(run: Runner): Promise<Figure> {
+async function beyondThePaper(run: Runner): Promise<Figure> {
   const { summary } = await run({ problems: ['phase-retrieval'], trials: 20, solver: TEMPERED });
   const [{ scores, failed }] = summary.rows;
   return {

@@ -72,7 +72,7 @@ export function scoreDenoiser(
 }
 
 /** Quality and speed beside the public six-layer DnCNN. */
-export async function denoisingFigures(model: string = SHIPPED): Promise<Figure[]> {
+async function denoisingFigures(model: string = SHIPPED): Promise<Figure[]> {
   const ours = [];
   const theirs = [];
   for (const picture of PICTURES) {
@@ -138,7 +138,7 @@ export async function* deblurringFigures(model: string = SHIPPED): AsyncIterable
 }
 
 /** The bare graph's time as a share of a PnP-ULA step's, taken in turn. */
-export async function networkShare(
+async function networkShare(
   boundary: 'periodic' | 'extend',
   step: Auto<number> = 'auto',
 ): Promise<Figure> {

@@ -5,7 +5,7 @@ import { type BlobId, LostBlobError } from './blobs.ts';
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 /** No thread can address more, so no task can read or write more. */
-export const MAX_BLOB_BYTES: number = 2 ** 32;
+const MAX_BLOB_BYTES: number = 2 ** 32;
 
 /** Blobs as streams of bytes, for those who move them without looking inside. */
 export interface Shelf {

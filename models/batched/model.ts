@@ -11,7 +11,7 @@ import { type BatchedOperator, batchedOperator } from './operator.ts';
 export const SMALL = { unknowns: 32, measurements: 256 } as const;
 
 /** A latent prior's networks take draws one after another, whatever their size. */
-export function isSmall({ size, observation, prior }: Model): boolean {
+function isSmall({ size, observation, prior }: Model): boolean {
   return !prior.latent && size <= SMALL.unknowns && observation.length <= SMALL.measurements;
 }
 

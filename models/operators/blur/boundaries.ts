@@ -39,7 +39,7 @@ export interface PlaneBlur {
   spectrum(): Operator['spectrum'];
 }
 
-export function periodic(stencil: Stencil, picture: Plane, arena: Arena): PlaneBlur {
+function periodic(stencil: Stencil, picture: Plane, arena: Arena): PlaneBlur {
   const geometry = { source: picture, target: picture, beyond: 'wrap' } as const;
   const forward = correlation(stencil, geometry);
   const adjoint = correlation(reversed(stencil), geometry);
@@ -67,7 +67,7 @@ export function periodic(stencil: Stencil, picture: Plane, arena: Arena): PlaneB
 }
 
 /** The valid convolution of an unknown that covers all that the kernel reaches. */
-export function extend(stencil: Stencil, picture: Plane): PlaneBlur {
+function extend(stencil: Stencil, picture: Plane): PlaneBlur {
   const unknown = frameOf(stencil, { source: picture, target: picture, beyond: 'zero' });
   const valid = { ...stencil, top: 0, left: 0 };
   const forward = correlation(valid, { source: unknown, target: picture, beyond: 'zero' });
@@ -93,7 +93,7 @@ export function extend(stencil: Stencil, picture: Plane): PlaneBlur {
   };
 }
 
-export function reflect(stencil: Stencil, picture: Plane): PlaneBlur {
+function reflect(stencil: Stencil, picture: Plane): PlaneBlur {
   const geometry = { source: picture, target: picture, beyond: 'mirror' } as const;
   const extended = extend(stencil, picture);
   const fold: Plan = {
