@@ -82,18 +82,19 @@ function generateProtoTypes() {
 // Loading hundreds of modules is half of a process's or a thread's start-up. So the package holds
 // only bundles of the project's own code. The plain modules stay in dist for the benchmarks.
 async function bundleEntryPoints() {
+  // Were index.js itself an entry, a command that imports it would load all that it exports.
+  copyFileSync('dist/index.js', 'dist/library-entry.js');
   const { build } = await import('rolldown');
   await build({
     input: {
       'cli/main': 'dist/cli/main.js',
-      'bundle/index': 'dist/index.js',
+      'bundle/index': 'dist/library-entry.js',
       'bundle/thread': 'dist/workers/thread.js',
       // The supervisor finds this beside itself.
       'bundle/node-process': 'dist/workers/node-process.js',
     },
     platform: 'node',
     external: (id) => !id.startsWith('.') && !isAbsolute(id),
-    // A command then loads only those of index.ts's functions that it calls.
     treeshake: { moduleSideEffects: false },
     logLevel: 'warn',
     output: { dir: 'dist', chunkFileNames: 'bundle/[name]-[hash].js' },
