@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { type ServerDuplexStream, status } from '@grpc/grpc-js';
 import { PacketReader, writePacket } from '../../proto/barrier.ts';
 import type {
@@ -16,6 +17,19 @@ type Call = ServerDuplexStream<BarrierChunk__Output, BarrierChunk>;
 /** Leases that have had their one stream. */
 const connected = new WeakSet<Lease>();
 
+/** V8's own largest step. */
+const HEAP_GROWING_PERCENT: number = 300;
+let openStreams: number = 0;
+
+/**
+ * V8 counts a barrier's short-lived buffers against the heap's limit, and would collect the whole heap
+ * every few steps, which costs more than relaying them. So the limit is wide while a stream is open.
+ */
+function countStreams(change: number): void {
+  openStreams += change;
+  setFlagsFromString(`--heap-growing-percent=${openStreams > 0 ? HEAP_GROWING_PERCENT : 0}`);
+}
+
 /** Gives what takes a member's chunks. A fault in them fails the attempt. */
 function converse(
   call: Call,
@@ -27,6 +41,7 @@ function converse(
   function close(error?: unknown): void {
     if (state !== 'closed') {
       state = 'closed';
+      countStreams(-1);
       error ? relay.fail(failureOf(error)) : relay.breakUp();
       call.end();
     }
@@ -43,6 +58,7 @@ function converse(
     writePacket(call, reply);
   }
   const reader = new PacketReader((pieces) => void answer(pieces).catch(close));
+  countStreams(1);
   call.on('cancelled', () => close()).on('end', () => close());
   return (chunk): void => {
     try {

@@ -45,7 +45,7 @@ async function populate(cluster, { env }) {
   ]);
 }
 
-/** Runs one job on the cluster and here. Gives what went wrong, if anything. */
+/** Runs one job on the cluster and here. Gives the cluster's seconds, or what went wrong. */
 async function compare(cluster, name, number) {
   const folder = join(cluster.folder, `job-${number}`);
   mkdirSync(folder);
@@ -57,26 +57,27 @@ async function compare(cluster, name, number) {
   const log = (message) =>
     /lost|failed/.test(message) && !/No answer/.test(message) && losses.push(message);
   try {
+    const began = performance.now();
     const remote = start({ out: there, coordinator, checkpointSeconds: 0.02, log });
     const overdue = globalThis.setTimeout(remote.cancel, 1000 * PATIENCE_SECONDS);
     await remote.result.finally(() => clearTimeout(overdue));
+    const seconds = (performance.now() - began) / 1000;
     await start({ out: here, threads: 1 }).result;
     expect([losses, resultsIn(there)]).toEqual([[], resultsIn(here)]);
     rmSync(folder, { recursive: true });
-    return [];
+    return { seconds };
   } catch (error) {
-    return [`job ${number}, ${name}: ${error.message} ${losses}`];
+    return { fault: `job ${number}, ${name}: ${error.message} ${losses}` };
   }
 }
 
-/** Starts the workloads in turn until `deadline`. Gives how many ran, and what went wrong. */
+/** Starts the workloads in turn until `deadline`. Gives each one's outcome. */
 async function streamJobs(cluster, deadline) {
   const names = Object.keys(WORKLOADS);
-  const [running, faults] = [new Set(), []];
-  let jobs = 0;
-  while (Date.now() < deadline) {
-    const job = compare(cluster, names[jobs % names.length], jobs++).then((found) => {
-      faults.push(...found);
+  const [running, outcomes] = [new Set(), []];
+  for (let number = 0; Date.now() < deadline; number++) {
+    const job = compare(cluster, names[number % names.length], number).then((outcome) => {
+      outcomes.push(outcome);
       running.delete(job);
     });
     running.add(job);
@@ -84,7 +85,7 @@ async function streamJobs(cluster, deadline) {
     await (running.size >= MOST_AT_ONCE && Promise.race(running));
   }
   await Promise.all(running);
-  return { jobs, faults };
+  return outcomes;
 }
 
 /** What each stream holds, or nothing while NATS is down. */
@@ -123,10 +124,12 @@ test(`${MINUTES} minutes of jobs and kills, seed ${SEED}`, {
 
   const began = Date.now();
   const ended = began + 60_000 * MINUTES;
-  const [{ jobs, faults }, kills] = await Promise.all([
+  const [outcomes, kills] = await Promise.all([
     streamJobs(cluster, ended),
     killAtRandom(cluster, randomOf(SEED, 'soak'), ended),
   ]).finally(() => clearInterval(clock));
+  const faults = outcomes.flatMap(({ fault }) => fault ?? []);
+  const longest = Math.max(...outcomes.map(({ seconds = 0 }) => seconds));
   const series = gauges.judge(began, ended);
   const isEmpty = async () => JSON.stringify(await messagesIn(nats)) === JSON.stringify(EMPTY);
   await eventually(isEmpty, 3 * RETENTION_SECONDS.results).catch(() => {});
@@ -138,7 +141,8 @@ test(`${MINUTES} minutes of jobs and kills, seed ${SEED}`, {
   const percent = (share) => `${Math.round(100 * share)}%`;
   console.log(
     [
-      `${jobs} runs, of which ${faults.length} were lost or changed; ${count(workers, '"task ended"')} tasks`,
+      `${outcomes.length} runs, of which ${faults.length} were lost or changed; ${count(workers, '"task ended"')} tasks`,
+      `The longest run took ${longest.toFixed(1)} s on the cluster`,
       `Kills: ${Object.entries(kills)
         .map(([kind, times]) => `${kind} ${times}`)
         .join(', ')}`,
