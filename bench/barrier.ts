@@ -12,7 +12,7 @@ import { loopbackStep } from './loopback.ts';
 
 const WORK_MILLISECONDS: number = 50;
 /** About the default network's. */
-const WEIGHTS: number = 225_000;
+const WEIGHTS: number = 560_000;
 /** Its estimation is a task of two shards. */
 const SPEC = {
   ...MODEL,
