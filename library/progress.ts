@@ -20,7 +20,8 @@ export async function* followProgress(
   let last: Progress | undefined;
   while (!ended.signal.aborted) {
     const progress = current();
-    if (progress && (progress.stage !== last?.stage || progress.done !== last.done)) {
+    // A stage with nothing to do, such as estimation with nothing on auto, is not shown.
+    if (progress?.total && (progress.stage !== last?.stage || progress.done !== last.done)) {
       const time = performance.now();
       // Work that a resumed run began with says nothing about its pace.
       origin = origin?.stage === progress.stage && origin.done > 0 ? origin : { ...progress, time };

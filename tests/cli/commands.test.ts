@@ -113,6 +113,7 @@ test("a run's handle reports progress, and cancels", async () => {
   };
   const running = run(job, { out: scratchFolder() });
   for await (const { stage, done, total, secondsLeft } of running.progress) {
+    expect(total).toBeGreaterThan(0);
     if (secondsLeft !== null) {
       expect([stage, total, done > 0, secondsLeft > 100]).toEqual([
         'sampling',
