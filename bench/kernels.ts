@@ -3,11 +3,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import asc from 'assemblyscript/asc';
 import { loadJob, openJob } from '../io/job.ts';
-import { createModel } from '../models/model.ts';
+import type { Model } from '../models/model.ts';
 import { Arena } from '../numerics/arena.ts';
 import { RandomStream } from '../numerics/random.ts';
 import { combine, leapfrog } from '../numerics/vector.ts';
 import { ChainStatistics } from '../posterior/chain-statistics.ts';
+import { createJobModel } from '../schedulers/job/spec.ts';
 import { type Figure, rounded } from './figure.ts';
 import { ROOT } from './peer.ts';
 import { baselineJob } from './problem.ts';
@@ -53,10 +54,10 @@ async function measureCeilings(arena: Arena): Promise<Required<Work>> {
 export async function* kernels(): AsyncGenerator<Figure> {
   const arena = new Arena();
   const ceilings = await measureCeilings(arena);
-  const modelWith = async (iterations: number): Promise<ReturnType<typeof createModel>> => {
+  const modelWith = async (iterations: number): Promise<Model> => {
     const job = baselineJob(SIDE, iterations, { chains: 1, samples: 1 });
     const { spec } = await loadJob(await openJob(job));
-    return createModel(spec, spec.observation.tensor, arena);
+    return createJobModel(spec, arena);
   };
   const [{ operator, prior, start: x }, fine] = [await modelWith(1), await modelWith(20)];
   const [out, momentum] = [0, 1].map(() => arena.vector(SIDE ** 2));

@@ -2,12 +2,11 @@
 
 import type { Job } from '../index.ts';
 import { loadJob, openJob } from '../io/job.ts';
-import { createModel } from '../models/model.ts';
 import { Arena, type Vector } from '../numerics/arena.ts';
 import { RealTransform } from '../numerics/fourier/real.ts';
 import { RandomStream } from '../numerics/random.ts';
 import { combine, dot, scale } from '../numerics/vector.ts';
-import { optionsIn, solverOf } from '../schedulers/job/spec.ts';
+import { createJobModel, optionsIn, solverOf } from '../schedulers/job/spec.ts';
 import { chainFamily, type SolverDefinition } from '../solvers/solver.ts';
 
 const POWER_STEPS: number = 60;
@@ -22,7 +21,7 @@ export async function replay(
   const { spec } = await loadJob(await openJob(job));
   const { chains, burnIn, samples, thin, coupling } = optionsIn(chainFamily, spec);
   Arena.scoped((arena) => {
-    const model = createModel(spec, spec.observation.tensor, arena);
+    const model = createJobModel(spec, arena);
     const context = { model, coupling: coupling as number | undefined, arena };
     const sampler = solverOf<SolverDefinition>(spec).create(spec.solver, context);
     for (let shard = 0; shard < chains; shard++) {

@@ -7,7 +7,8 @@ const ROUNDS: number = 21;
 
 function milliseconds(args: readonly string[]): number {
   const began = performance.now();
-  execFileSync(process.execPath, args);
+  // A variable such as NODE_EXTRA_CA_CERTS slows both, and would flatter the ratio.
+  execFileSync(process.execPath, args, { env: {} });
   return performance.now() - began;
 }
 

@@ -68,7 +68,7 @@ export abstract class InputOption<Value = unknown> {
   /** Its contents as a blob holds them. */
   abstract pack(): PlainData;
   /** Binds what `pack` gave. */
-  abstract unpack(stored: PlainData): void;
+  abstract unpack(stored: PlainData, field: string): void;
 }
 
 export function tensorToData({ shape, data, isComplex }: Tensor): PlainData {
@@ -125,7 +125,11 @@ export class ArrayOption extends InputOption<Tensor> {
     return tensorToData(this.value);
   }
 
-  unpack(stored: PlainData): void {
+  unpack(stored: PlainData, field: string): void {
+    // A client that speaks gRPC itself has made none of the command's checks.
+    if (stored.isComplex && !this.acceptsComplex) {
+      throw new InputError(field, 'is complex, and only real values fit here. Send a real array.');
+    }
     this.bind(tensorFromData(stored));
   }
 }

@@ -31,3 +31,37 @@ export function largestEigenvalue(
     return Number.isFinite(length) ? MARGIN * length : Infinity;
   });
 }
+
+const PERRON_STEPS: number = 12;
+
+/**
+ * Collatz and Wielandt: no eigenvalue of a non-negative M exceeds the largest (Mv)ᵢ/vᵢ, for any
+ * positive v. Power steps tighten this, and a floor under v keeps rounding out of the ratios.
+ */
+export function perronBound(
+  size: number,
+  build: (scratch: Arena) => (x: Vector, out: Vector) => void,
+): number {
+  return Arena.scoped((scratch) => {
+    const multiply = build(scratch);
+    const [v, image] = [0, 1].map(() => scratch.vector(size).fill(1));
+    let bound = Number.POSITIVE_INFINITY;
+    for (let step = 0; step < PERRON_STEPS; step++) {
+      multiply(v, image);
+      let ratio = 0;
+      let peak = 0;
+      for (let i = 0; i < size; i++) {
+        ratio = Math.max(ratio, image[i] / v[i]);
+        peak = Math.max(peak, image[i]);
+      }
+      if (ratio > 0.999 * bound) {
+        break;
+      }
+      bound = ratio;
+      for (let i = 0; i < size; i++) {
+        v[i] = Math.max(image[i] / peak, 0.01);
+      }
+    }
+    return 1.0001 * bound;
+  });
+}

@@ -71,11 +71,6 @@ function unload(key: string): void {
   loaded.delete(key);
 }
 
-/** Frees every compiled graph of this thread. */
-export function disposeSessions(): void {
-  [...loaded.keys()].forEach(unload);
-}
-
 /** The binding cannot read shared memory, and the order of its sums depends on alignment. */
 function isReadableInPlace({ buffer, byteOffset }: ArrayBufferView): boolean {
   return !(buffer instanceof SharedArrayBuffer) && byteOffset % 64 === 0;

@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { Arena, type Vector } from '../../numerics/arena.ts';
 import { InputError } from '../../numerics/failure.ts';
 import { lazy } from '../../numerics/lazy.ts';
+import { perronBound } from '../../numerics/power-iteration.ts';
 import { type Detector, Projector } from '../../numerics/projector.ts';
 import { sizeOf } from '../../numerics/space.ts';
-import { scale } from '../../numerics/vector.ts';
 import { arrayOption } from '../options.ts';
 import { findAxis } from './ct/axis.ts';
 import { filteredBackProjection, paddedBins } from './ct/back-projection.ts';
@@ -27,9 +27,6 @@ const options = z.strictObject({
 });
 
 type Options = z.output<typeof options>;
-
-/** Steps of the power method. The bound holds after any number, and this many bring it within 2%. */
-const NORM_ITERATIONS: number = 5;
 
 function axisOf(
   { axis }: Options,
@@ -55,28 +52,19 @@ function axisOf(
   });
 }
 
-/** A has no negative entry, so ‖A‖² ≤ max (AᵀAv)/v for any positive v (Collatz and Wielandt). */
+/** A has no negative entry, so this is a true bound on ‖A‖². */
 function squaredNorm(
   projector: Projector,
   { picture, angles }: Geometry,
   detector: Detector,
 ): number {
-  return Arena.scoped((scratch) => {
-    const [v, product] = [0, 1].map(() => scratch.vector(picture.rows * picture.columns).fill(1));
+  return perronBound(picture.rows * picture.columns, (scratch) => {
     const image = scratch.vector(angles.length * detector.bins);
     const packed = { ...detector, stride: detector.bins };
-    let bound = 1;
-    for (let k = 0; k < NORM_ITERATIONS; k++) {
-      scale(v, 1 / bound, product);
-      projector.forward(v, packed, image);
-      projector.adjoint(image, packed, product);
-      bound = 0;
-      for (let i = 0; i < v.length; i++) {
-        // Pixels that no ray crosses, or only by rounding, are no part of the problem.
-        bound = v[i] > 1e-6 ? Math.max(bound, product[i] / v[i]) : bound;
-      }
-    }
-    return 1.0001 * bound;
+    return (x, out) => {
+      projector.forward(x, packed, image);
+      projector.adjoint(image, packed, out);
+    };
   });
 }
 

@@ -49,11 +49,14 @@ export function packJob(bound: JobSpec, blobs: Pick<Blobs, 'save'>): PackedJob {
   return { spec: specToJson(spec, (array) => array.label), arrays: Object.fromEntries(saved) };
 }
 
-/** The job's spec, with its arrays bound. */
-export function unpackJob({ spec: json, arrays }: PackedJob, blobs: Blobs): JobSpec {
-  const spec = parseJob(json);
-  for (const [field, array] of arraysOf(spec)) {
-    array.unpack(blobs.load(arrays[field]));
+/** Binds each array and network of a parsed job or recipe to its blob. */
+export function bindStored<Spec>(spec: Spec, arrays: PackedJob['arrays'], blobs: Blobs): Spec {
+  for (const [field, input] of arraysOf(spec)) {
+    input.unpack(blobs.load(arrays[field]), field);
   }
   return spec;
+}
+
+export function unpackJob({ spec, arrays }: PackedJob, blobs: Blobs): JobSpec {
+  return bindStored(parseJob(spec), arrays, blobs);
 }

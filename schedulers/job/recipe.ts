@@ -11,7 +11,7 @@ import type { ObjectiveDefinition } from '../../solvers/training/objectives/obje
 import { type Recipe, recipeSchema, shardCount } from '../../solvers/training/options.ts';
 import type { Blobs } from '../../storage/blobs.ts';
 import type { Needs } from '../task.ts';
-import { arraysOf, type PackedJob, specToJson } from './packed.ts';
+import { arraysOf, bindStored, type PackedJob, specToJson } from './packed.ts';
 import { isMapping, JOB_VERSION, parseOptions, withKinds } from './parse.ts';
 
 /** Parts whose options may be given without a kind. */
@@ -101,11 +101,7 @@ export function packRecipe(
 
 /** The recipe, with the files of its objective bound. */
 export function unpackRecipe({ spec, arrays }: PackedJob, blobs: Blobs): Recipe {
-  const recipe = recipeOf(spec);
-  for (const [field, input] of arraysOf(recipe)) {
-    input.unpack(blobs.load(arrays[field]));
-  }
-  return recipe;
+  return bindStored(recipeOf(spec), arrays, blobs);
 }
 
 export function isTraining({ spec }: PackedJob): boolean {

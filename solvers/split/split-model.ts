@@ -31,7 +31,7 @@ export class SplitModel {
   ) {
     const { quadratic } = model.likelihood;
     if (!quadratic) {
-      throw new InputError('solver.kind', 'the split solvers need Gaussian noise. Use skrock.');
+      throw new InputError('solver.kind', 'the split solvers need Gaussian noise. Use uhmc.');
     }
     this.quadratic = quadratic;
     this.backProjection = quadratic.backProjection;

@@ -48,7 +48,7 @@ test.each([
   ['noise.sigma=.nan', /^noise.sigma: expected .* but got NaN/],
   ['noise.sigma=auto', /^noise.sigma: this observation does not show/],
   ['solver.burnin=3', /^solver.burnin: unknown key. Did you mean burnIn/],
-  ['solver.stages=1', /^solver.stages: expected .*2/],
+  ['solver.leaps=0', /^solver.leaps: expected .*1/],
   ['solver.samples=1.5', /^solver.samples: expected a whole number/],
   ['output.level=90', /^output.level: expected less than 1/],
   ['range=[1, 0]', /^range: expected black below white/],

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, sep } from 'node:path';
-import { isMainThread } from 'node:worker_threads';
 import { InputError } from '../../../numerics/failure.ts';
 import { lazy } from '../../../numerics/lazy.ts';
 import { shellWord } from '../../../numerics/shell.ts';
@@ -72,8 +71,14 @@ export const runtime: () => Binding = lazy(() => {
     if (version !== RUNTIME_VERSION) {
       throw new Error(`found version ${version}`);
     }
-    const { binding } = require('onnxruntime-node/dist/binding.js');
-    binding.initOrtOnce(LOG_FATAL_ONLY, require('onnxruntime-node').Tensor, isMainThread);
+    // The program may use the runtime too, and starting the binding twice aborts the process.
+    // So it starts through the package's own guard, which reads this setting.
+    const { env } = require('onnxruntime-node');
+    const { binding, initOrt } = require('onnxruntime-node/dist/binding.js');
+    const { logLevel } = env;
+    env.logLevel = 'fatal';
+    initOrt();
+    env.logLevel = logLevel;
     return binding;
   } catch (error) {
     const [reason] = (error as Error).message.split('\n');

@@ -1,5 +1,6 @@
 // The blur of one channel, under each assumption about what lies beyond the picture.
-import { Arena, type Vector } from '../../../numerics/arena.ts';
+
+import { Arena } from '../../../numerics/arena.ts';
 import { CirculantGram } from '../../../numerics/convolution/circulant.ts';
 import { correlation } from '../../../numerics/convolution/correlation.ts';
 import { frameOf, separablePlan } from '../../../numerics/convolution/direct.ts';
@@ -23,6 +24,7 @@ import {
 import { fastLength } from '../../../numerics/fourier/lengths.ts';
 import { filterCost } from '../../../numerics/fourier/real.ts';
 import { lazy } from '../../../numerics/lazy.ts';
+import { perronBound } from '../../../numerics/power-iteration.ts';
 import type { Plane } from '../../../numerics/space.ts';
 import type { Operator } from '../operator.ts';
 
@@ -115,7 +117,10 @@ function reflect(stencil: Stencil, picture: Plane): PlaneBlur {
       const absolute = reflect({ ...stencil, weights: stencil.weights.map(Math.abs) }, picture);
       // Mirroring repeats a pixel at most four times.
       const mirrored = 4 * extended.spectrum().greatest;
-      return { least: 0, greatest: Math.min(mirrored, perronBound(absolute.normal, picture)) };
+      return {
+        least: 0,
+        greatest: Math.min(mirrored, perronBound(areaOf(picture), absolute.normal.build)),
+      };
     },
   };
 }
@@ -140,36 +145,4 @@ export function levelGain(stencil: Stencil): number {
 
 export function circulantBounds(stencil: AnyStencil, grid: Grid): Operator['spectrum'] {
   return Arena.scoped((scratch) => new CirculantGram(stencil, grid, scratch).bounds());
-}
-
-const POWER_STEPS: number = 12;
-
-/**
- * Collatz and Wielandt: no eigenvalue of a non-negative M exceeds the largest (Mv)ᵢ/vᵢ, for any
- * positive v. Power steps tighten this, and a floor under v keeps rounding out of the ratios.
- */
-export function perronBound(matrix: Plan, picture: Plane): number {
-  return Arena.scoped((scratch) => {
-    const apply = matrix.build(scratch);
-    const v: Vector = scratch.vector(areaOf(picture)).fill(1);
-    const image = scratch.vector(v.length);
-    let bound = Number.POSITIVE_INFINITY;
-    for (let step = 0; step < POWER_STEPS; step++) {
-      apply(v, image);
-      let ratio = 0;
-      let peak = 0;
-      for (let i = 0; i < v.length; i++) {
-        ratio = Math.max(ratio, image[i] / v[i]);
-        peak = Math.max(peak, image[i]);
-      }
-      if (ratio > 0.999 * bound) {
-        break;
-      }
-      bound = ratio;
-      for (let i = 0; i < v.length; i++) {
-        v[i] = Math.max(image[i] / peak, 0.01);
-      }
-    }
-    return 1.0001 * bound;
-  });
 }

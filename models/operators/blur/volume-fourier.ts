@@ -10,14 +10,9 @@ import {
 } from '../../../numerics/convolution/volume-padding.ts';
 import { fastLength } from '../../../numerics/fourier/lengths.ts';
 import { lazy } from '../../../numerics/lazy.ts';
+import { perronBound } from '../../../numerics/power-iteration.ts';
 import type { Operator } from '../operator.ts';
-import {
-  absoluteGain,
-  type Boundary,
-  circulantBounds,
-  isSigned,
-  perronBound,
-} from './boundaries.ts';
+import { absoluteGain, type Boundary, circulantBounds, isSigned } from './boundaries.ts';
 
 export interface VolumeBlur {
   /** The unknown, and the observed volume's place in it. */
@@ -134,8 +129,8 @@ function reflected(stencil: VolumeStencil, volume: Volume, arena: Arena): Volume
     spectrum(): Operator['spectrum'] {
       const absolute = { ...stencil, weights: stencil.weights.map(Math.abs) };
       const build = (scratch: Arena): Filter => reflected(absolute, volume, scratch).normal;
-      const stacked = { rows: volume.planes * volume.rows, columns: volume.columns };
-      return { least: 0, greatest: perronBound({ cost: 0, build }, stacked) };
+      const size = volume.planes * volume.rows * volume.columns;
+      return { least: 0, greatest: perronBound(size, build) };
     },
   };
 }

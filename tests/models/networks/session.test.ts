@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { Piscina } from 'piscina';
 import { expect, test } from 'vitest';
@@ -6,7 +7,7 @@ import { conv } from '../../../models/networks/builder/layers.ts';
 import { encodeModel, withWeights } from '../../../models/networks/onnx/model.ts';
 import { RUNTIME_VERSION } from '../../../models/networks/onnx/runtime.ts';
 import { floats } from '../../../models/networks/onnx/values.ts';
-import { disposeSessions, parseDevice, Session } from '../../../models/networks/session.ts';
+import { parseDevice, Session } from '../../../models/networks/session.ts';
 import { Arena } from '../../../numerics/arena.ts';
 import { randomTensor, uniforms } from '../../support/gradients.ts';
 
@@ -45,11 +46,10 @@ test('a sum does not depend on where its input lies in memory', () => {
   expect(new Set(sums).size).toBe(1);
 });
 
-test('a session outlives eviction and disposal', () => {
+test('a session outlives eviction', () => {
   const sessions = Array.from({ length: 20 }, (_, k) => new Session(bytesOf([1], (x) => x.add(k))));
   const results = () => sessions.map((session) => session.run({ x: floats([0]) }).y.data[0]);
   expect(results()).toEqual([...sessions.keys()]);
-  disposeSessions();
   expect(results()).toEqual([...sessions.keys()]);
 });
 
@@ -71,7 +71,7 @@ test('errors name the field and the cause', () => {
 
 test('a missing GPU is an error with the remedy', () => {
   expect(() => new Session(doubling(), { device: 'cuda:99' })).toThrow(
-    /^--device: cuda:99 .*npm install/,
+    /^--device: cuda:99 .*onnxruntime-node-install=cuda12/,
   );
   expect(() => parseDevice('gpu')).toThrow(/^--device: .*cuda:0/);
 });
@@ -100,4 +100,19 @@ test('threads of successive pools give the same bytes, and keep their denormals'
       expect(denormal * 2 ** 140).toBe(1);
     }
   }
+});
+
+test.each([
+  ['theirs', 'ours'],
+  ['ours', 'theirs'],
+])('a program may use onnxruntime itself: %s, then %s', (...order) => {
+  const program = `
+    import { InferenceSession, Tensor } from 'onnxruntime-node';
+    import { Session } from './dist/models/networks/session.js';
+    const [bytes, data] = [Uint8Array.of(${doubling()}), Float32Array.of(21)];
+    const ours = () => new Session(bytes).run({ x: { shape: [1], data } });
+    const theirs = async () => (await InferenceSession.create(bytes)).run({ x: new Tensor(data) });
+    for (const use of [${order}]) console.log((await use()).y.data[0]);`;
+  const printed = execFileSync(process.execPath, ['--input-type=module'], { input: program });
+  expect(`${printed}`).toBe('42\n42\n');
 });
