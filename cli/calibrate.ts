@@ -29,6 +29,7 @@ export async function calibrateCommand(job: string, flags: CalibrateOptions): Pr
     ...table([HEADINGS, row('raw', found.raw), row('corrected', found.corrected)], 1).map(indented),
     ...(found.ranks ? [`  ranks are ${found.ranks.passed ? 'uniform' : 'NOT uniform'}`] : []),
     `Add to the job: output: { calibration: ${join(flags.out, CALIBRATION_FILE)} }`,
+    ...(flags.set?.length ? [`It holds for the job with: ${flags.set.join(', ')}`] : []),
   ];
   console.log(lines.join('\n'));
 }

@@ -47,10 +47,12 @@ function overview(group: string, parts: readonly Part[]): string {
 }
 
 export function listCommand(kind: string | undefined, { json }: { json?: boolean }): void {
-  const groups = Object.entries<readonly Part[]>({ ...list() })
+  const all = Object.entries<readonly Part[]>({ ...list() });
+  const isOverview = kind === undefined || all.some(([group]) => group === kind);
+  const groups = all
     .map(([group, parts]) => ({
       group,
-      parts: parts.filter((part) => kind === undefined || part.kind === kind),
+      parts: parts.filter((part) => [undefined, group, part.kind].includes(kind)),
     }))
     .filter(({ parts }) => parts.length > 0);
   if (groups.length === 0) {
@@ -61,9 +63,8 @@ export function listCommand(kind: string | undefined, { json }: { json?: boolean
     console.log(JSON.stringify(listing, null, 2));
     return;
   }
-  const sections =
-    kind === undefined
-      ? [...groups.map(({ group, parts }) => overview(group, parts)), HINT]
-      : groups.flatMap(({ group, parts }) => parts.map((part) => details(group, part)));
+  const sections = isOverview
+    ? [...groups.map(({ group, parts }) => overview(group, parts)), HINT]
+    : groups.flatMap(({ group, parts }) => parts.map((part) => details(group, part)));
   console.log(sections.join('\n\n'));
 }

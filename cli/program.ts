@@ -75,7 +75,10 @@ function addPreparing(program: Command): void {
   program
     .command('list')
     .description('show every kind of solver, operator, noise, prior, network and objective')
-    .argument('[kind]', "show this kind's options, or the keys of a job, recipe or plan")
+    .argument(
+      '[kind]',
+      "show this kind's options, the keys of a job, recipe or plan, or one group, such as solvers",
+    )
     .option('--json', 'print it as JSON')
     .action(async (kind, flags) => (await import('./list.ts')).listCommand(kind, flags));
 

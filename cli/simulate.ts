@@ -22,13 +22,14 @@ async function observationOf(path: string, set: Flags['set']): Promise<string> {
 export async function simulateCommand(path: string, { out, force, set }: Flags): Promise<void> {
   const target = out ?? (await observationOf(path, set));
   const field = out === undefined ? 'observation' : '--out';
+  // First, so that a job that cannot be simulated is never told to overwrite a measurement.
+  const observation = await simulate(path, { set });
   if (existsSync(target) && !force) {
     throw new InputError(
       field,
       `${target} already exists. Give another --out, or --force to overwrite it.`,
     );
   }
-  const observation = await simulate(path, { set });
   await writeArray(target, observation, field);
   const kind = observation.isComplex ? 'complex, ' : '';
   console.log(`Wrote ${target} (${kind}${describeShape(elementShape(observation))}).`);

@@ -30,10 +30,12 @@ function figuresOf({
   metrics,
   warnings,
 }: Summary): Record<string, unknown> {
-  const { converged, rhatMax, essMin } = diagnostics;
+  const { converged, rhatHigh, essLow, rhatMax, essMin } = diagnostics;
   return {
     draws,
     converged,
+    rhatHigh,
+    essLow,
     rhatMax,
     essMin,
     ...parameters,

@@ -88,7 +88,7 @@ function warningsOf(items: readonly DatasetItem[], ranks: RankTest | null): stri
   );
   return [
     warned.length > 0 &&
-      `${warned.length} of the ${items.length} runs have warnings. See ${FOLDERS.runs}/results.csv.`,
+      `${warned.length} of the ${items.length} runs have warnings. See ${FOLDERS.runs}/results.csv in the calibration's folder.`,
     !!off?.length &&
       `The truth's rank is not uniform in: ${off.map(({ name }) => name).join(', ')}. The draws do ` +
         'not follow the posterior. Run chains for longer, or choose a solver whose guarantee is exact.',

@@ -1,3 +1,4 @@
+import { operatorOf } from '../models/model.ts';
 import { reportedSpace } from '../models/operators/operator.ts';
 import { ArrayOption } from '../models/options.ts';
 import { Arena } from '../numerics/arena.ts';
@@ -13,8 +14,11 @@ function describe(array: { shape: readonly number[]; isComplex?: boolean }): str
   return `${array.isComplex ? 'complex, ' : ''}${describeShape(elementShape(array))}`;
 }
 
-/** Builds the model once, so that arrays that do not fit each other are refused before any work. */
-export function checkJob(spec: JobSpec, machine?: Machine): void {
+/**
+ * Builds the model once, so that arrays that do not fit each other are refused before any work.
+ * Gives warnings about what fits, and is probably a mistake.
+ */
+export function checkJob(spec: JobSpec, machine?: Machine): string[] {
   const { observation, truth } = spec;
   if (elementShape(observation.tensor).length === 0) {
     throw new InputError(
@@ -22,10 +26,10 @@ export function checkJob(spec: JobSpec, machine?: Machine): void {
       `${observation.label} is a single number. Give a list or a picture.`,
     );
   }
-  const space = Arena.scoped((arena) => {
+  const { space, warnings } = Arena.scoped((arena) => {
     const model = createJobModel(spec, arena);
     solverOf(spec).check?.(spec.solver, model, spec);
-    return reportedSpace(model.operator);
+    return { space: reportedSpace(model.operator), warnings: model.warnings };
   });
   questionsOf(spec.output, space);
   const result = { shape: shapeOf(space), isComplex: space.isComplex };
@@ -41,4 +45,5 @@ export function checkJob(spec: JobSpec, machine?: Machine): void {
       `${truth.label} is ${describe(truth.tensor)}, and the result will be ${describe(result)}. Give a truth of that shape, or none.`,
     );
   }
+  return [...warnings, ...(operatorOf(spec.operator).review?.(spec.operator) ?? [])];
 }

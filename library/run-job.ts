@@ -15,7 +15,7 @@ import {
 } from '../io/results.ts';
 import { InputError } from '../numerics/failure.ts';
 import type { PlainData } from '../numerics/plain-data.ts';
-import { measure } from '../posterior/metrics.ts';
+import { measure, reviewTruth } from '../posterior/metrics.ts';
 import type { Findings } from '../schedulers/findings.ts';
 import { packJob, tensorFromData } from '../schedulers/job/packed.ts';
 import { drawsOf, type JobSpec, samplesOf } from '../schedulers/job/spec.ts';
@@ -34,6 +34,8 @@ export interface RunResult extends Results {
 export interface JobControl extends Control {
   /** Set for a validation's trials, which are many, and whose cost is measured. */
   readonly omitsReport?: boolean;
+  /** Hears of the job's likely mistakes before the work, which may be long. */
+  readonly forewarn?: (warning: string) => void;
 }
 
 /** The identity that the job has in `out`. Throws if the folder holds the work of another. */
@@ -59,7 +61,12 @@ async function conclude(
     metrics: truth ? measure(results.maps, truth.tensor, range) : null,
     formats: [...new Set([...kept, ...output.formats])].sort(),
   };
-  const notes = [...job.notes, ...warnings, ...(await writeFormats(path, results, job, draft))];
+  const notes = [
+    ...job.notes,
+    ...warnings,
+    ...(truth ? reviewTruth(results.maps.mean, truth.tensor) : []),
+    ...(await writeFormats(path, results, job, draft)),
+  ];
   const summary = { ...draft, warnings: [...new Set([...draft.warnings, ...notes])] };
   writeJob(path, job);
   const all = { ...results, extras: { ...results.extras, ...arrays } };
@@ -146,13 +153,17 @@ function guardResults({ path, summary }: RunFolder, spec: JobSpec, fingerprint: 
 
 /** Starts, resumes or extends one observation's job in `out`. */
 export async function runJob(
-  job: LoadedJob,
+  loaded: LoadedJob,
   out: string,
   engine: Engine,
   control: JobControl,
 ): Promise<RunResult> {
-  const { spec } = job;
-  checkJob(spec, engine.machine);
+  const { spec } = loaded;
+  const doubts = checkJob(spec, engine.machine);
+  const job = { ...loaded, notes: [...loaded.notes, ...doubts] };
+  for (const doubt of doubts) {
+    control.forewarn?.(doubt);
+  }
   checkCalibration(spec);
   const identity = identifyJob(job, out);
   const { fingerprint } = identity;

@@ -169,7 +169,7 @@ const runOne: Runner<RunResult> = async (job, out, engine, control) => {
     throw new InputError('observation', 'names a folder or a glob. Call runDataset for those.');
   }
   const loaded = await loadJob(job, [], memoryGuard(job.spec, engine.machine));
-  return runJob(loaded, out, engine, control);
+  return runJob(loaded, out, engine, { ...control, forewarn: control.log });
 };
 
 /** Runs a job on one observation. `job` is the path of a job file, or the same keys as an object. */

@@ -137,7 +137,7 @@ function mixingWarnings(diagnostics: Diagnostics, run: RunLength): string[] {
   const findings: string[] = [];
   if (rhatHigh > RHAT_LIMIT) {
     findings.push(
-      `${parts} disagree (R-hat reaches ${rhatHigh.toFixed(3)} in the worst 1% of pixels, ` +
+      `${parts} disagree (R-hat reaches ${Math.ceil(1000 * rhatHigh) / 1000} in the worst 1% of pixels, ` +
         `and should be at most ${RHAT_LIMIT})`,
     );
   } else if (stuckPixels > 0) {
@@ -160,7 +160,8 @@ function mixingWarnings(diagnostics: Diagnostics, run: RunLength): string[] {
   if (findings.length === 0) {
     return [];
   }
-  const samples = samplesNeeded(run.samples, rhatHigh, essLow, rhatMax);
+  const worst = Math.max(rhatHigh, ...unmixed.map(({ rhat }) => rhat ?? 1));
+  const samples = samplesNeeded(run.samples, worst, essLow, rhatMax);
   const warnings = [
     `The run has not converged, so its error bars are not reliable: ${findings.join(', and ')}. ` +
       `Extend it with --set solver.samples=${samples}.`,

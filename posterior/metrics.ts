@@ -85,3 +85,17 @@ export function measure(
     coverage: lower && upper ? finiteOrNull(coverageOf(lower.data, upper.data, truth.data)) : null,
   };
 }
+
+/** No reconstruction is this many times as bright or as dark as its truth. */
+const OTHER_UNITS: number = 10;
+
+export function reviewTruth(mean: Tensor, truth: Tensor): string[] {
+  const [found, given] = [mean, truth].map(({ data }) =>
+    data.reduce((largest, value) => Math.max(largest, Math.abs(value)), 0),
+  );
+  const [result, own] = [found, given].map((value) => Number(value.toPrecision(3)));
+  const warning =
+    `truth reaches ${own}, and the result ${result}. If they are in different units, the ` +
+    'metrics mean nothing: scale the truth.';
+  return given > 0 && Math.max(found / given, given / found) > OTHER_UNITS ? [warning] : [];
+}

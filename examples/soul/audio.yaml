@@ -9,4 +9,4 @@ operator: { kind: matrix, matrix: data/audio-matrix.npy, shape: [29, 100] } # sl
 noise: { kind: gaussian, sigma: 0.015 }
 prior: { kind: l1, weight: auto, smoothing: 4.0e-5 }
 solver: { kind: soul, estimator: map }
-estimation: { burnIn: 100, warmUp: 0, iterations: 1000, step: 6.9e-6, gain: 20 } # the paper's
+estimation: { burnIn: 100, warmUp: 0, iterations: 1000, step: 6.9e-6, learningRate: 20 } # the paper's

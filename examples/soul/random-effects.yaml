@@ -16,4 +16,4 @@ estimation:
   warmUp: 0
   batch: 5
   parameters:
-    coefficients: { lasso: 30, gain: 400 }
+    coefficients: { lasso: 30, learningRate: 400 }

@@ -97,13 +97,10 @@ export const gaussian: NoiseDefinition<typeof options> = {
     const value =
       sigma === 'auto' ? measurement?.operator.estimateNoise(measurement.observation) : sigma;
     if (!value) {
-      const reason = measurement
-        ? 'this observation does not show its noise level'
-        : 'there is no observation yet to estimate it from';
-      throw new InputError(
-        'noise.sigma',
-        `${reason}. Give a positive number, in the data's units.`,
-      );
+      const problem = measurement
+        ? "this observation does not show its noise level. Give a positive number, in the data's units."
+        : "cannot be auto where a measurement is simulated. Give a positive number, such as the sigma in a run's summary.json.";
+      throw new InputError('noise.sigma', problem);
     }
     return { sigma: value };
   },

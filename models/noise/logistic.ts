@@ -199,7 +199,7 @@ export const logistic: NoiseDefinition<typeof options> = {
     if (!measurement && unknowns(given).length > 0) {
       throw new InputError(
         'noise.coefficients',
-        'there is no observation yet to estimate them from. Give a file or a list.',
+        'cannot be auto where a measurement is simulated. Give a file or a list.',
       );
     }
     return {};

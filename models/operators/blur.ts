@@ -10,6 +10,7 @@ import { scale } from '../../numerics/vector.ts';
 import { type Boundary, boundaries, levelGain } from './blur/boundaries.ts';
 import { eachChannel, lazyFilter, resolventOf } from './blur/channels.ts';
 import { kernelOption, stencilOf, volumeStencilOf } from './blur/kernel.ts';
+import { reviewKernel } from './blur/review.ts';
 import { periodicSvd } from './blur/singular.ts';
 import { volumeBlurOf } from './blur/volume.ts';
 import { stopBandNoise } from './noise-level/stop-band.ts';
@@ -83,6 +84,7 @@ export const blur: OperatorDefinition<typeof blurOptions> = {
   summary: 'Convolution with a point-spread function, for deblurring',
   options: blurOptions,
   offers: ({ boundary }) => (boundary === 'periodic' ? ['adjoint', 'svd'] : ['adjoint']),
+  review: reviewKernel,
   create({ kernel, boundary, margin, normalize }, context): Operator {
     const range = givenSpace(context);
     const noun = 'observation' in context.given ? 'observation' : 'picture';

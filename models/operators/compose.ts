@@ -103,6 +103,8 @@ export function compositionOf<Part extends OperatorDefinition>(
       }
       return each.every((offers) => offers.length > 0) ? ['vjp'] : [];
     },
+    review: ({ operators }) =>
+      operators.flatMap((part) => definitionFor(part).review?.(part) ?? []),
     create({ operators }, context): Operator {
       // Shapes pass forward from a picture, and backward from an observation.
       const order =

@@ -7,6 +7,7 @@ import { describeExcess } from '../../numerics/limits.ts';
 import { type Plane, planeOf, type Space, shapeOf, sizeOf } from '../../numerics/space.ts';
 import { describeShape } from '../../numerics/tensor.ts';
 import { kernelOption, stencilOf } from './blur/kernel.ts';
+import { reviewKernel } from './blur/review.ts';
 import { blurOf, blurOptions } from './blur.ts';
 import { CoarseGram } from './downsample/coarse-gram.ts';
 import { selection } from './downsample/selection.ts';
@@ -99,6 +100,7 @@ function rowSumBound(absoluteBlur: (arena: Arena) => Operator, select: Operator)
 export const downsample: OperatorDefinition<typeof options> = {
   summary: 'A filter and then fewer pixels, for super-resolution',
   options,
+  review: reviewKernel,
   create({ factor, kernel, boundary: given }, context): Operator {
     const { arena } = context;
     const { fine, coarse } = spacesOf(factor, context);

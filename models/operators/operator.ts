@@ -116,6 +116,8 @@ export interface OperatorDefinition<Schema extends OptionsSchema = OptionsSchema
   readonly takesComplex?: boolean;
   /** Throws an InputError where the options do not fit the data. Must be quick. */
   create(options: z.output<Schema>, context: OperatorContext): Operator;
+  /** Warnings about options that are valid, and probably not what the user meant. */
+  review?(options: z.output<Schema>): string[];
 }
 
 /** `definition.create`, which a complex array reaches only if it takes one. */

@@ -44,8 +44,8 @@ const options = z.strictObject({
 
 /** The level, as a share of the range, that stands for the prior until a solver picks its own. */
 const TYPICAL_LEVEL: number = 0.02;
-/** A picture within this share of the range is all but flat to a network. */
-const FAINT: number = 0.05;
+/** A picture within this share of the range, as 12 bits are in 16, is all but flat to a network. */
+const FAINT: number = 0.15;
 
 export function reviewRange(start: Vector, [black, white]: Range): string[] {
   let [least, greatest, sum] = [Infinity, -Infinity, 0];

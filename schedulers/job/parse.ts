@@ -15,6 +15,10 @@ const NOUNS: Readonly<Record<string, string>> = {
   object: 'keys and values, such as { kind: … }',
 };
 
+/** YAML reads `{kind:blur}` as one key. */
+const UNSPACED: RegExp = /^[a-z]+:/i;
+const SPACE_HINT: string = 'Put a space after each colon.';
+
 export const NUMBER_HINT: string =
   'Write a number with a decimal point, no thousands and no quotes.';
 
@@ -58,6 +62,9 @@ function choices(word: unknown, names: readonly unknown[]): string {
 function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'unrecognized_keys':
+      if (UNSPACED.test(issue.keys[0])) {
+        return `unknown key. ${SPACE_HINT}`;
+      }
       if (/^[-\d:.]/.test(issue.keys[0])) {
         return 'unknown key. Inside { }, a comma ends a value: write 0.5 with a point, and a slice in quotes.';
       }
@@ -67,6 +74,12 @@ function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
         return undefined;
       }
       const kind = (issue.input as { kind?: unknown }).kind ?? undefined;
+      if (
+        kind === undefined &&
+        Object.keys(Object(issue.input)).some((key) => UNSPACED.test(key))
+      ) {
+        return `is missing. ${SPACE_HINT}`;
+      }
       const kinds = [...issue.inst._zod.propValues.kind];
       return `${kind === undefined ? 'is missing' : `${shown(kind)} is unknown`}. ${choices(kind, kinds)}`;
     }

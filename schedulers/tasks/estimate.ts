@@ -21,7 +21,7 @@ export type EstimateValue = { readonly steps: number; readonly estimate?: Estima
 export type ChainMean = { readonly mean: Vector; count: number };
 
 const REMEDY: string =
-  'Lower estimation.step or estimation.gain, or give the parameters as numbers.';
+  'Lower estimation.step or estimation.learningRate, or give the parameters as numbers.';
 
 /** Names a chain's checkpoint among the task's inputs and outputs. `shared` names the rest. */
 export function estimationChain(shard: number): string {

@@ -5,8 +5,8 @@ import { Arena, type Vector } from '../../numerics/arena.ts';
 import { ConjugateGradients } from '../../numerics/conjugate-gradients.ts';
 import { lazy } from '../../numerics/lazy.ts';
 import { RandomStream } from '../../numerics/random.ts';
-import type { Space } from '../../numerics/space.ts';
-import { countOf } from '../../numerics/tensor.ts';
+import { type Space, sizeOf } from '../../numerics/space.ts';
+import { countOf, sameShape } from '../../numerics/tensor.ts';
 import { combine, dot, scale } from '../../numerics/vector.ts';
 import type { Gauge } from '../../posterior/inquiry.ts';
 
@@ -72,6 +72,19 @@ function priorEnergy({ prior, smoothing }: Model, x: Vector): number {
   return terms.reduce((sum, term, k) => sum + prior.weights[k] * term, 0);
 }
 
+/** A margin that is cropped off mixes slowest of all, and the user never sees it. */
+function withoutMargin(whole: () => Vector, { operator }: Model, arena: Arena): () => Vector {
+  const { window, domain } = operator;
+  if (!window || sameShape(window.space.extent, domain.extent)) {
+    return whole;
+  }
+  const part = arena.vector(sizeOf(window.space));
+  return () => {
+    window.crop(whole(), part);
+    return part;
+  };
+}
+
 /** Gauges for a chain, and the state that they keep. `whole` gives the draw before its crop. */
 export function watchChain(
   model: Model,
@@ -87,13 +100,15 @@ export function watchChain(
     }
     return slowest;
   });
+  const [seenDirection, seenDraw] = [direction, whole].map((x) => withoutMargin(x, model, arena));
+  const along = lazy(seenDirection);
   const gauges: Gauge[] = [
     {
       name: prior.energy || prior.terms ? 'log density' : 'log likelihood',
       read: () => -likelihood.energy(whole()) - priorEnergy(model, whole()),
     },
     ...(isLinear(operator)
-      ? [{ name: 'slowest direction', read: () => dot(direction(), whole()) }]
+      ? [{ name: 'slowest direction', read: () => dot(along(), seenDraw()) }]
       : []),
     ...probesOf(reportedSpace(operator)),
   ];

@@ -23,8 +23,8 @@ function clip(value: number, least: number, greatest: number): number {
 }
 
 /**
- * The projected, penalised gradient step of one unknown. Its length is gain·n^−a over the unknown's
- * information, so that one gain serves any units and any size of problem.
+ * The projected, penalised gradient step of one unknown. Its length is learningRate·n^−a over the
+ * unknown's information, so that one value serves any units and any size of problem.
  */
 export class Ascent {
   readonly first: readonly number[];
@@ -62,7 +62,7 @@ export class Ascent {
    * Returns whether a bound stopped any of them.
    */
   update(values: Float64Array, direction: Float64Array, rate: number): boolean {
-    const length = (this.settings.gain ?? this.options.gain) * rate;
+    const length = (this.settings.learningRate ?? this.options.learningRate) * rate;
     const [least, greatest] = this.bounds();
     let isPinned = false;
     for (let k = 0; k < values.length; k++) {

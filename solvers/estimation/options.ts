@@ -12,7 +12,7 @@ const parameterOptions = z.strictObject({
     .refine(([least, greatest]) => least <= greatest, 'expected the lower bound first')
     .optional()
     .describe('the interval onto which each update is projected'),
-  gain: z.number().positive().optional().describe('in place of estimation.gain'),
+  learningRate: z.number().positive().optional().describe('in place of estimation.learningRate'),
   lasso: z.number().min(0).default(0).describe('λ in the penalty λ|θ|₁'),
   ridge: z.number().min(0).default(0).describe('κ in the penalty κ|θ|²/2'),
 });
@@ -27,8 +27,12 @@ export const estimationOptions = z
     batchGrowth: z.number().min(0).max(2).default(0).describe('c in the batch ⌈m·n^c⌉'),
     step: positiveOrAuto.default('auto').describe("γ, MYULA's step"),
     stepDecay: z.number().min(0).max(1).default(0).describe("b in MYULA's step γ·n^−b"),
-    gain: z.number().positive().default(10).describe('the rate of an update is gain·n^−a'),
-    gainDecay: z.number().min(0).max(1).default(0.8).describe('a in that rate'),
+    learningRate: z
+      .number()
+      .positive()
+      .default(10)
+      .describe('the rate of an update is learningRate·n^−a'),
+    learningRateDecay: z.number().min(0).max(1).default(0.8).describe('a in that rate'),
     scale: z.enum(['log', 'linear']).default('log').describe('on which positive values move'),
     averaging: z
       .enum(['plain', 'weighted'])
@@ -45,7 +49,7 @@ export const estimationOptions = z
     parameters: z
       .record(z.string(), parameterOptions)
       .default({})
-      .describe('the start, bounds, gain and penalty of each unknown, by its key'),
+      .describe('the start, bounds, learningRate and penalty of each unknown, by its key'),
     noiseRule: z
       .enum(['direct', 'marginal'])
       .default('direct')

@@ -172,7 +172,7 @@ export class Soul<Chain extends ChainState> {
     for (let j = 0; j < total.length; j++) {
       total[j] = sum[j] / chains;
     }
-    const rate = (index + 2) ** -options.gainDecay;
+    const rate = (index + 2) ** -options.learningRateDecay;
     for (const [k, ascent] of this.ascents.entries()) {
       state.pinned[k] = Number(ascent.update(this.values[k], this.totals[k], rate));
     }

@@ -21,13 +21,15 @@ const options = z.strictObject({
     .describe("h, the length of a leap, in the data's units; auto is 1.8/√L, or less for accuracy"),
   leaps: countOrAuto(1, 10_000)
     .default('auto')
-    .describe('the gradients in a step, on average; auto goes as far as the posterior is wide'),
+    .describe(
+      'the gradients in a trajectory, on average; auto goes as far as the posterior is wide',
+    ),
   persistence: z
     .number()
     .min(0)
     .lt(1)
     .default(USUAL_TRAJECTORY.persistence)
-    .describe('α, the share of its momentum that each step keeps'),
+    .describe('α, the share of its momentum that each trajectory keeps'),
 });
 
 type State = {

@@ -44,6 +44,8 @@ test.each([
   ],
   ['operator={kind: mask, mask: big.npy}', /^operator.mask: /],
   ['operator.kind=blurr', /^operator.kind: "blurr" is unknown. Did you mean blur/],
+  ['operator={kind:blur}', /^operator.kind: is missing. Put a space/],
+  ['noise={sigma:2}', /^noise.sigma:2: unknown key. Put a space/],
   ['noise.sigma=-1', /^noise.sigma: expected .* but got -1/],
   ['noise.sigma=.nan', /^noise.sigma: expected .* but got NaN/],
   ['noise.sigma=auto', /^noise.sigma: this observation does not show/],

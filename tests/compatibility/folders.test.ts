@@ -1,4 +1,4 @@
-// What each release stored opens in this one. See make-fixtures.js.
+// What each release stored opens in this one. See make-folders.js.
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';

@@ -1,4 +1,4 @@
-// Stores this release's cluster fixture: npm run -s build && npx jiti tests/compatibility/make-cluster.ts
+// Stores this release's cluster fixture, for `npm run fixtures`.
 // A release's fixture is made once. It holds a finished job, and one whose coordinator and worker were
 // killed half way, with a task in the queue and an input that lies in chunks.
 import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';

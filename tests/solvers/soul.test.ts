@@ -44,7 +44,7 @@ describe('the location of a Gaussian prior', () => {
     { step: 0.2 },
     { step: 1.4 },
     { averaging: 'weighted', averageFrom: 100 },
-    { iterations: 200, batchGrowth: 0.5, stepDecay: 0.3, gainDecay: 0.9 },
+    { iterations: 200, batchGrowth: 0.5, stepDecay: 0.3, learningRateDecay: 0.9 },
   ])('is the mean of y, with %o', async (estimation) => {
     expect(expectAverage(await estimates(estimation), mean(y))).toBeLessThan(0.015);
   });
@@ -77,7 +77,7 @@ describe('the location of a Gaussian prior', () => {
   test('scatters less with more chains, or longer batches', async () => {
     async function scatter(more) {
       const { parameterTrace } = await solveInProcess(
-        job({ gain: 1, gainDecay: 0, step: 0.8, ...more }),
+        job({ learningRate: 1, learningRateDecay: 0, step: 0.8, ...more }),
       );
       return mean(parameterTrace.rows.slice(10).map(([, value]) => (value - mean(y)) ** 2));
     }
@@ -215,7 +215,7 @@ describe('logistic regression', () => {
       iterations: 2000,
       averageFrom: 400,
       step: 0.04,
-      gain: 3,
+      learningRate: 3,
       parameters: { coefficients: { lasso } },
     };
     const found = await replicates({ ...job, noise, observation, estimation }, (r) => r.parameters);

@@ -101,7 +101,7 @@ export function calibrate(given: GivenCamera, measurement?: Measurement): Camera
   if (!measurement && (offset === 'auto' || sigma === 'auto')) {
     unknown(
       offset === 'auto' ? 'offset' : 'sigma',
-      'there is no observation yet to estimate it from',
+      'cannot be auto where a measurement is simulated',
     );
   }
   const isOpen = measurement && Object.values(given).includes('auto');

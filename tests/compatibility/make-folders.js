@@ -1,5 +1,4 @@
-// Writes fixtures/VERSION/folders for the package's version, through the built library:
-//   npm run build && node tests/compatibility/make-fixtures.js
+// Writes fixtures/VERSION/folders for the package's version, for `npm run fixtures`.
 // Once a version has been released, its fixtures never change.
 import { createHash } from 'node:crypto';
 import {

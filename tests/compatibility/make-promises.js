@@ -1,4 +1,4 @@
-// `npm run promises` stores this version's names. Run it for a release, and never for an earlier one.
+// Stores this version's public names, for `npm run fixtures`.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { manifest, promises } from './promises.js';
 
