@@ -68,9 +68,14 @@ async function scoresOf(
   const [first] = trials;
   const written = await openJob(job, [], { observation: 0 });
   const { spec } = await loadJob(written, ['observation', 'truth']);
-  const bare = { ...spec, prior: gaussian.options.parse({ kind: 'gaussian', std: 1 }) };
+  const { ignoresNoise } = solverOf(spec);
+  const bare = {
+    ...spec,
+    ignoresNoise,
+    prior: gaussian.options.parse({ kind: 'gaussian', std: 1 }),
+  };
   const pictures = Arena.scoped((lasting) => {
-    const { prior } = createModel(spec, first.observation, lasting);
+    const { prior } = createModel({ ...spec, ignoresNoise }, first.observation, lasting);
     return trials.map(({ truth: { shape }, observation }, seed) =>
       Arena.scoped((arena) => {
         const model = { ...createModel(bare, observation, arena), prior };

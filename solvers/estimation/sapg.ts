@@ -7,7 +7,13 @@ import { naiveStart } from '../langevin/chain.ts';
 import { coordinatesOf } from '../langevin/coordinates.ts';
 import { myulaStep, myulaStride } from '../langevin/myula.ts';
 import { priorTarget, type Target } from '../langevin/target.ts';
-import { REACH, trajectoryOn, USUAL_TRAJECTORY } from '../langevin/trajectory.ts';
+import {
+  atRest,
+  type Motion,
+  REACH,
+  trajectoryOn,
+  USUAL_TRAJECTORY,
+} from '../langevin/trajectory.ts';
 import { SplitModel } from '../split/split-model.ts';
 import type { EstimationOptions } from './options.ts';
 import { couplingScore, weightScore } from './scores.ts';
@@ -24,10 +30,10 @@ export type Estimate = {
 
 export type SapgChain = {
   readonly position: Vector;
-  readonly momentum: Vector;
+  readonly motion: Motion;
   /** The chain on the prior alone. Empty where the prior's means are known. */
   readonly priorPosition: Vector;
-  readonly priorMomentum: Vector;
+  readonly priorMotion: Motion;
 };
 
 export interface Sapg extends LatentModel<SapgChain> {
@@ -50,12 +56,12 @@ function phasedMove(
   target: Target,
   step: EstimationOptions['step'],
   arena: Arena,
-): (x: Vector, momentum: Vector, random: RandomStream, pace: Pace) => void {
+): (x: Vector, motion: Motion, random: RandomStream, pace: Pace) => void {
   const travel = trajectoryOn(target, USUAL_TRAJECTORY, arena);
   const stride = myulaStride(target, arena);
-  return (x, momentum, random, { isWarmUp, shrinkage }) => {
+  return (x, motion, random, { isWarmUp, shrinkage }) => {
     if (isWarmUp) {
-      travel(x, momentum, random);
+      travel(x, motion, random);
     } else {
       stride(x, random, shrinkage * myulaStep(target, step, STEP_SHARE));
     }
@@ -127,17 +133,17 @@ export function createSapg(
     unknowns,
     startChain: (): SapgChain => ({
       position: naiveStart(model, arena),
-      momentum: arena.vector(size),
+      motion: atRest(size, arena),
       priorPosition: priorMove ? naiveStart(model, arena) : arena.vector(0),
-      priorMomentum: arena.vector(priorMove ? size : 0),
+      priorMotion: atRest(priorMove ? size : 0, arena),
     }),
-    move({ position, momentum, priorPosition, priorMomentum }, random, pace): void {
+    move({ position, motion, priorPosition, priorMotion }, random, pace): void {
       copy(before, position);
       enter(position);
-      move(position, momentum, random, pace);
-      mirror(momentum, position);
+      move(position, motion, random, pace);
+      mirror(motion.momentum, position);
       leave(position, position);
-      priorMove?.(priorPosition, priorMomentum, random, pace);
+      priorMove?.(priorPosition, priorMotion, random, pace);
     },
     score({ position, priorPosition }, random, pace, out): void {
       let next = 0;

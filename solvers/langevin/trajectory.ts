@@ -2,6 +2,7 @@ import type { Auto } from '../../models/options.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import type { RandomStream } from '../../numerics/random.ts';
 import { combine, combine3, leapfrog } from '../../numerics/vector.ts';
+import { heatAudit, hottest, temperatureOf } from './heat.ts';
 import type { Target } from './target.ts';
 
 export interface TrajectoryOptions {
@@ -28,15 +29,36 @@ export const REACH: number = DURATION ** 2;
 /** Beyond this many a draw gets costly, and more draws serve as well. */
 const MOST_AUTO_LEAPS: number = 100;
 
+/** What a trajectory that makes heat multiplies the next one's h by. */
+const COOLING: number = 0.7;
+/** One that begins cool gives a little back: slowly, so that h settles. */
+const RECOVERY: number = 1.003;
+/** A chain that keeps less of its temperature than this is cooling by itself. */
+const STEADY: number = 0.9;
+export const LEAST_SHRINKAGE: number = 1 / 64;
+
+/** What a chain carries from one trajectory to the next, beside x. */
+export type Motion = {
+  readonly momentum: Vector;
+  /** The share of the planned h that `auto` takes. It stays 1 unless leaps heat the chain. */
+  shrinkage: number;
+};
+
+export function atRest(size: number, arena: Arena): Motion {
+  return { momentum: arena.vector(size), shrinkage: 1 };
+}
+
 /** h, and the mean of n. */
 export function planTrajectory(
   given: TrajectoryOptions,
   target: Target,
+  { shrinkage }: Motion,
 ): { step: number; leaps: number } {
   const spread = Math.sqrt(target.usualVariance?.() ?? target.variance());
   const step =
     given.step === 'auto'
-      ? Math.min(STABLE_LENGTH / Math.sqrt(target.lipschitz()), ACCURATE_LENGTH * spread)
+      ? shrinkage *
+        Math.min(STABLE_LENGTH / Math.sqrt(target.lipschitz()), ACCURATE_LENGTH * spread)
       : given.step;
   const wanted = Math.round((DURATION * Math.sqrt(target.variance())) / step);
   const leaps = Math.max(1, Math.min(MOST_AUTO_LEAPS, wanted));
@@ -57,19 +79,31 @@ export function trajectoryOn(
   target: Target,
   options: TrajectoryOptions,
   arena: Arena,
-): (x: Vector, v: Vector, random: RandomStream) => void {
+): (x: Vector, motion: Motion, random: RandomStream) => void {
   const kept = options.persistence;
   const fresh = Math.sqrt(1 - kept ** 2);
   const work = arena.vector(target.size);
-  return (x, v, random) => {
-    const { step, leaps } = planTrajectory(options, target);
+  const audit = heatAudit(target.size, arena);
+  return (x, motion, random) => {
+    const v = motion.momentum;
+    const { step, leaps } = planTrajectory(options, target, motion);
+    const arrival = temperatureOf(v);
+    const isAudited = arrival > hottest(v.length);
     const count = Math.round(leaps * (0.5 + random.uniform()));
     random.normals(work);
     combine3(x, 1, x, ((1 + kept) * step) / 2, v, (fresh * step) / 2, work);
     combine(v, kept, v, fresh, work);
     for (let leap = 1; leap <= count; leap++) {
       target.gradient(x, work);
+      if (isAudited && leap === 1) {
+        audit.open(x, v, work);
+      }
       leapfrog(x, v, work, step, leap < count ? step : 0);
+    }
+    if (!isAudited) {
+      motion.shrinkage = Math.min(1, RECOVERY * motion.shrinkage);
+    } else if (temperatureOf(v) > STEADY * arrival && audit.close(x, v, work)) {
+      motion.shrinkage = Math.max(LEAST_SHRINKAGE, COOLING * motion.shrinkage);
     }
   };
 }

@@ -11,7 +11,15 @@ import {
 } from '../solver.ts';
 import { startingPoint } from './chain.ts';
 import { coordinatesOf } from './coordinates.ts';
-import { planTrajectory, REACH, trajectoryOn, USUAL_TRAJECTORY } from './trajectory.ts';
+import {
+  atRest,
+  LEAST_SHRINKAGE,
+  type Motion,
+  planTrajectory,
+  REACH,
+  trajectoryOn,
+  USUAL_TRAJECTORY,
+} from './trajectory.ts';
 
 const options = z.strictObject({
   kind: z.literal('uhmc'),
@@ -35,7 +43,7 @@ const options = z.strictObject({
 type State = {
   /** In the coordinates of `coordinatesOf`. */
   readonly position: Vector;
-  readonly momentum: Vector;
+  readonly motion: Motion;
 };
 
 /** The curvature that stands for a prior's kinks, over that prior's precision. */
@@ -72,18 +80,26 @@ export const uhmc: SolverDefinition<typeof options> = {
       init(random): State {
         const position = startingPoint(model, random, arena);
         enter(position);
-        return { position, momentum: arena.vector(model.size) };
+        return { position, motion: atRest(model.size, arena) };
       },
-      step: ({ position, momentum }, random) => travel(position, momentum, random),
+      step: ({ position, motion }, random) => travel(position, motion, random),
       draw({ position }, _random, record): void {
         leave(position, x);
         record(x, x);
       },
-      tuning(): Tuning {
-        const settings = planTrajectory(given, target);
+      tuning({ motion }): Tuning {
+        const settings = planTrajectory(given, target, motion);
         const limit = 2 / Math.sqrt(target.lipschitz());
-        const warning = `solver.step is above the stable limit ${limit.toPrecision(3)}. Lower it, or set it to auto.`;
-        return { settings, warnings: settings.step < limit ? [] : [warning] };
+        const warnings = [
+          settings.step >= limit &&
+            `solver.step is above the stable limit ${limit.toPrecision(3)}. Lower it, or set it to auto.`,
+          motion.shrinkage <= LEAST_SHRINKAGE &&
+            `Leaps of ${settings.step.toPrecision(3)} heat the chain, which widens its error bars. Lower solver.step, and check that the model fits the data.`,
+        ];
+        return {
+          settings: { ...settings, shrinkage: motion.shrinkage },
+          warnings: warnings.filter((warning) => warning !== false),
+        };
       },
     };
   },

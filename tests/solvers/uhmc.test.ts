@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { expectAverage, filled, meanSquares, solve } from '../support/jobs.ts';
 import { mean } from '../support/vectors.ts';
 
@@ -49,4 +49,48 @@ test('a step beyond the stable limit diverges, and says what to change', async (
   await expect(solve({ ...job, solver: { kind: 'uhmc', step: 2.5 } })).rejects.toThrow(
     /diverged at step \d+\. Lower solver\.step/,
   );
+});
+
+describe('counts that the model cannot fit, and that press unknowns against zero', () => {
+  // In each pair, a gives 1,000 photons, and a + b only 800.
+  const size = 512;
+  const row = (i) => Array.from({ length: size }, (_, j) => Number(j === i || j === i - (i % 2)));
+  const job = {
+    observation: Array.from({ length: size }, (_, i) => (i % 2 ? 800 : 1000)),
+    operator: { kind: 'matrix', matrix: Array.from({ length: size }, (_, i) => row(i)) },
+    noise: { kind: 'poisson', gain: 1 },
+    prior: { kind: 'gaussian', mean: 750, std: 100 },
+  };
+
+  const points = Array.from({ length: 240 * 300 }, (_, j) => [
+    770 + (j % 240),
+    (Math.floor(j / 240) + 0.5) / 2,
+  ]);
+  const logDensity = ([a, b]) =>
+    1000 * Math.log(a) +
+    800 * Math.log(a + b) -
+    2 * a -
+    b -
+    ((a - 750) ** 2 + (b - 750) ** 2) / 2e4;
+  const weights = points.map((point) => Math.exp(logDensity(point) - logDensity([885, 0])));
+  const moment = (power) => mean(points.map(([, b], j) => weights[j] * b ** power)) / mean(weights);
+  const std = Math.sqrt(moment(2) - moment(1) ** 2);
+  const pressed = ({ data }) => data.filter((_, i) => i % 2 === 1);
+
+  test('shorten the leaps until the chain is cool', async () => {
+    const { maps, summary } = await solve({ ...job, solver: { chains: 1, samples: 300 } });
+    expect(summary.solver.shrinkage).toBeLessThan(0.7);
+    // Among so few unknowns, chance hides a tenth of excess in the temperature.
+    expectAverage(pressed(maps.mean), moment(1), 0.15 * std);
+    expectAverage(pressed(maps.std), std, 0.1 * std);
+  });
+
+  test('heat a chain whose step is fixed, which gives a warning', async () => {
+    const { maps, summary } = await solve({
+      ...job,
+      solver: { chains: 1, samples: 100, step: 20 },
+    });
+    expect(mean(pressed(maps.std))).toBeGreaterThan(1.25 * std);
+    expect(summary.warnings).toContainEqual(expect.stringMatching(/^Leaps of 20.0 heat the chain/));
+  });
 });

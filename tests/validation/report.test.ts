@@ -302,5 +302,6 @@ test('a calibration shows its curve and ranks, and its command makes it again', 
   expect(await texts('.chart b')).toContain('distance from the mean');
   const [command] = await texts('.command');
   await posteriori(out, ...command.split(' ').slice(1), '--threads', '1');
-  expect(readJson(out, 'again/calibration.json')).toEqual(result);
+  // The report's job spells every key out, so none is a default.
+  expect(readJson(out, 'again/calibration.json')).toEqual({ ...result, defaults: {} });
 });
