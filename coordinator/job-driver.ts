@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
-import { CancelledError } from '../numerics/failure.ts';
+import { CancelledError, errorOf } from '../numerics/failure.ts';
 import type { Dispatcher, RunningTask } from '../schedulers/dispatcher.ts';
 import type { Progress, Scheduler } from '../schedulers/scheduler.ts';
-import { errorOf, type Task, type TaskReport, type TaskResult } from '../schedulers/task.ts';
+import type { Task, TaskReport, TaskResult } from '../schedulers/task.ts';
 import { type BlobId, LostBlobError } from '../storage/blobs.ts';
 
 /** Where a job's progress is kept. */

@@ -1,11 +1,10 @@
 import { status } from '@grpc/grpc-js';
 import { Client, type JobStatus, type Parcel } from '../coordinator/client.ts';
-import { CancelledError, InputError } from '../numerics/failure.ts';
+import { CancelledError, errorOf, InputError } from '../numerics/failure.ts';
 import type { ConnectionOptions } from '../proto/connection.ts';
 import { VERSION } from '../proto/contract.ts';
 import { codeOf, failureFromMessage } from '../proto/refusal.ts';
 import type { Progress } from '../schedulers/scheduler.ts';
-import { errorOf } from '../schedulers/task.ts';
 import { blobIdOf } from '../storage/blob-folder.ts';
 import { decodeBlob, encodeBlob, sourceOf } from '../storage/blob-format.ts';
 import type { BlobId } from '../storage/blobs.ts';

@@ -1,7 +1,6 @@
 // Errors as they cross gRPC, in both directions.
 import { Metadata, type ServiceError, type StatusObject, status } from '@grpc/grpc-js';
-import { InputError } from '../numerics/failure.ts';
-import type { Failure } from '../schedulers/task.ts';
+import { type Failure, InputError } from '../numerics/failure.ts';
 import type { Failure__Output } from './generated/posteriori/v1/Failure.ts';
 
 const FIELD_KEY: string = 'posteriori-field';

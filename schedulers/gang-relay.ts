@@ -1,8 +1,10 @@
 // The hub's end of the members' lines, for a pool and a coordinator alike.
+
+import { type Failure, failureOf } from '../numerics/failure.ts';
 import { mergeReports, shardsOf } from './gang.ts';
 import { BrokenGangError, type Seating, seatsInProcess } from './gang-hub.ts';
 import { decodeContribution, encodeReply, type Line, type Packet } from './gang-wire.ts';
-import { type Failure, failureOf, type TaskReport } from './task.ts';
+import type { TaskReport } from './task.ts';
 
 /** A gang has both of these to show that it is faster than one thread, so a hiccup does not count. */
 const TRIAL_SECONDS: number = 1;

@@ -1,5 +1,5 @@
 import type { Device } from '../models/networks/session.ts';
-import { DivergenceError, InputError } from '../numerics/failure.ts';
+import type { Failure } from '../numerics/failure.ts';
 import type { Json } from '../numerics/plain-data.ts';
 import type { BlobId, Blobs } from '../storage/blobs.ts';
 import type { Seat } from './gang.ts';
@@ -33,11 +33,6 @@ export type TaskResult<Value extends Json = Json> = {
   readonly outputs: BlobIds;
 };
 
-/** An error as it crosses threads and the network. */
-export type Failure =
-  | { readonly kind: 'input'; readonly field: string; readonly message: string }
-  | { readonly kind: 'divergence' | 'internal'; readonly message: string };
-
 export type TaskReport =
   | { readonly status: 'done'; readonly result: TaskResult }
   | { readonly status: 'failed'; readonly failure: Failure }
@@ -58,23 +53,4 @@ export interface TaskContext {
    * time for a checkpoint or the run is stopping. Where a task stops never changes the job's result.
    */
   proceed(steps: number): boolean;
-}
-
-export function failureOf(error: unknown): Failure {
-  if (error instanceof InputError) {
-    return { kind: 'input', field: error.field, message: error.problem };
-  }
-  const message = error instanceof Error ? error.message : String(error);
-  return { kind: error instanceof DivergenceError ? 'divergence' : 'internal', message };
-}
-
-export function errorOf(failure: Failure): Error {
-  switch (failure.kind) {
-    case 'input':
-      return new InputError(failure.field, failure.message);
-    case 'divergence':
-      return new DivergenceError(failure.message);
-    case 'internal':
-      return new Error(failure.message);
-  }
 }

@@ -1,6 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
 import type { Logger } from 'pino';
+import { failureOf } from '../numerics/failure.ts';
 import type { Link } from '../proto/connection.ts';
 import { INLINE_BYTES } from '../proto/contract.ts';
 import type { Lease__Output } from '../proto/generated/posteriori/v1/Lease.ts';
@@ -10,7 +11,7 @@ import type { StoreOutputRequest } from '../proto/generated/posteriori/v1/StoreO
 import { codeOf, failureToMessage, isTransient } from '../proto/refusal.ts';
 import { dataOf, receive, upload } from '../proto/streams.ts';
 import type { RunningTask } from '../schedulers/dispatcher.ts';
-import { failureOf, type Task, type TaskReport, type TaskResult } from '../schedulers/task.ts';
+import type { Task, TaskReport, TaskResult } from '../schedulers/task.ts';
 import { type BlobId, LostBlobError } from '../storage/blobs.ts';
 import { BarrierLine } from './barrier-line.ts';
 import type { BlobCache } from './blob-cache.ts';

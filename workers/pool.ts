@@ -1,11 +1,12 @@
 import { createRequire } from 'node:module';
 import { MessageChannel } from 'node:worker_threads';
 import { Piscina } from 'piscina';
+import { failureOf } from '../numerics/failure.ts';
 import { loadedPlugins } from '../plugins/loaded.ts';
 import type { Dispatcher, RunningTask } from '../schedulers/dispatcher.ts';
 import { GangSizes, Relay } from '../schedulers/gang-relay.ts';
 import type { Line, Packet } from '../schedulers/gang-wire.ts';
-import { failureOf, type Task, type TaskReport } from '../schedulers/task.ts';
+import type { Task, TaskReport } from '../schedulers/task.ts';
 import { type Assignment, STEPS, STOP } from './assignment.ts';
 
 export interface PoolOptions {

@@ -5,9 +5,8 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import type { Logger } from 'pino';
-import { InputError } from '../numerics/failure.ts';
+import { errorOf, type Failure, InputError } from '../numerics/failure.ts';
 import type { ConnectionOptions } from '../proto/connection.ts';
-import { errorOf, type Failure } from '../schedulers/task.ts';
 
 /** One device's node. It holds paths to secrets, and never the secrets. */
 export interface NodeOptions extends ConnectionOptions {

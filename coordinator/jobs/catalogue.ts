@@ -6,11 +6,12 @@
 //   cluster.sweep     when the last clean-up began
 //   layout            see jetstream/layout.ts
 import { createHash } from 'node:crypto';
+import type { Failure } from '../../numerics/failure.ts';
 import type { Json } from '../../numerics/plain-data.ts';
 import type { PackedJob } from '../../schedulers/job/packed.ts';
 import type { Lineage } from '../../schedulers/list.ts';
 import type { Progress } from '../../schedulers/scheduler.ts';
-import type { Failure, Needs, TaskResult } from '../../schedulers/task.ts';
+import type { Needs, TaskResult } from '../../schedulers/task.ts';
 import type { Records } from '../store.ts';
 import { Table } from './table.ts';
 

@@ -1,8 +1,7 @@
-import { CancelledError } from '../../numerics/failure.ts';
+import { CancelledError, failureOf } from '../../numerics/failure.ts';
 import type { Json } from '../../numerics/plain-data.ts';
 import { schedulerFor } from '../../schedulers/list.ts';
 import type { Progress, Scheduler } from '../../schedulers/scheduler.ts';
-import { failureOf } from '../../schedulers/task.ts';
 import { LostBlobError } from '../../storage/blobs.ts';
 import { JobDriver } from '../job-driver.ts';
 import type { Context } from '../peers.ts';

@@ -1,5 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import { type ServerDuplexStream, status } from '@grpc/grpc-js';
+import { failureOf } from '../../numerics/failure.ts';
 import { PacketReader, writePacket } from '../../proto/barrier.ts';
 import type {
   BarrierChunk,
@@ -7,7 +8,6 @@ import type {
 } from '../../proto/generated/posteriori/v1/BarrierChunk.ts';
 import { Refusal, statusOf } from '../../proto/refusal.ts';
 import { type Line, packetOf } from '../../schedulers/gang-wire.ts';
-import { failureOf } from '../../schedulers/task.ts';
 import type { Metrics } from '../metrics.ts';
 import { hasBegun, type Lease } from '../tasks/attached-node.ts';
 import type { LeasedGang } from '../tasks/leased-gang.ts';

@@ -1,5 +1,5 @@
 import { type ServerDuplexStream, status } from '@grpc/grpc-js';
-import { InputError } from '../../numerics/failure.ts';
+import { failureOf, InputError } from '../../numerics/failure.ts';
 import { MAX_JSON_BYTES, VERSION } from '../../proto/contract.ts';
 import type { CoordinatorMessage } from '../../proto/generated/posteriori/v1/CoordinatorMessage.ts';
 import type { NodeMessage__Output } from '../../proto/generated/posteriori/v1/NodeMessage.ts';
@@ -8,7 +8,7 @@ import type { Registration__Output } from '../../proto/generated/posteriori/v1/R
 import type { Report__Output } from '../../proto/generated/posteriori/v1/Report.ts';
 import type { TaskResult__Output } from '../../proto/generated/posteriori/v1/TaskResult.ts';
 import { failureFromMessage, Refusal, statusOf } from '../../proto/refusal.ts';
-import { failureOf, type TaskResult } from '../../schedulers/task.ts';
+import type { TaskResult } from '../../schedulers/task.ts';
 import { isBlobId } from '../../storage/blobs.ts';
 import type { Shelf } from '../../storage/shelf.ts';
 import { type Context, type Ending, INPUTS } from '../peers.ts';

@@ -1,13 +1,8 @@
 import { Arena } from '../../numerics/arena.ts';
+import { failureOf } from '../../numerics/failure.ts';
 import { LostBlobError } from '../../storage/blobs.ts';
 import { BrokenGangError } from '../gang-hub.ts';
-import {
-  failureOf,
-  type Task,
-  type TaskContext,
-  type TaskReport,
-  type TaskResult,
-} from '../task.ts';
+import type { Task, TaskContext, TaskReport, TaskResult } from '../task.ts';
 import { draw, mergeDraws, planBatches } from './draws.ts';
 import { advanceEnsemble, mergeIslands } from './ensemble.ts';
 import { estimate } from './estimate.ts';

@@ -1,10 +1,10 @@
 import { loadJob, openJob } from '../../io/job.ts';
 import { checkJob } from '../../library/check-job.ts';
+import { errorOf } from '../../numerics/failure.ts';
 import { mergeReports } from '../../schedulers/gang.ts';
 import { seatsInProcess } from '../../schedulers/gang-hub.ts';
 import { packJob } from '../../schedulers/job/packed.ts';
 import { schedulerFor } from '../../schedulers/list.ts';
-import { errorOf } from '../../schedulers/task.ts';
 import { executeTask } from '../../schedulers/tasks/list.ts';
 import { blobIdOf } from '../../storage/blob-folder.ts';
 import { decodeBlob, encodeBlob, sourceOf } from '../../storage/blob-format.ts';

@@ -1,9 +1,9 @@
 import { loadJob, openJob } from '../../io/job.ts';
+import { errorOf } from '../../numerics/failure.ts';
 import { mergeReports } from '../../schedulers/gang.ts';
 import { seatsInProcess } from '../../schedulers/gang-hub.ts';
 import { packJob } from '../../schedulers/job/packed.ts';
 import { schedulerFor } from '../../schedulers/list.ts';
-import { errorOf } from '../../schedulers/task.ts';
 import { executeTask } from '../../schedulers/tasks/list.ts';
 import { BlobFolder } from '../../storage/blob-folder.ts';
 import { scratchFolder } from './jobs.ts';

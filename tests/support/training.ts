@@ -1,8 +1,8 @@
 import { packPictures } from '../../models/pictures/picture-set.ts';
+import { errorOf } from '../../numerics/failure.ts';
 import { mergeReports } from '../../schedulers/gang.ts';
 import { seatsInProcess } from '../../schedulers/gang-hub.ts';
 import { packRecipe, parseRecipe } from '../../schedulers/job/recipe.ts';
-import { errorOf } from '../../schedulers/task.ts';
 import { executeTask } from '../../schedulers/tasks/list.ts';
 import { TrainingScheduler } from '../../schedulers/training.ts';
 import { BlobFolder } from '../../storage/blob-folder.ts';
