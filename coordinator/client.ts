@@ -124,7 +124,7 @@ export class Client {
   /** Follows a job to its end, or for as long as `hear` returns true. */
   watch(id: string, hear: (job: JobStatus) => boolean, signal?: AbortSignal): Promise<JobStatus> {
     return this.call(async ({ jobs, metadata }) => {
-      for await (const job of receive(jobs.watch({ id }, metadata), signal)) {
+      for await (const job of receive(() => jobs.watch({ id }, metadata), signal)) {
         if (!hear(job) || (job.state !== 'QUEUED' && job.state !== 'RUNNING')) {
           return job;
         }
@@ -137,7 +137,10 @@ export class Client {
   fetchOutput(id: string, output: string, signal?: AbortSignal): Promise<Uint8Array[]> {
     return this.call(async ({ jobs, metadata }) => {
       const pieces: Uint8Array[] = [];
-      for await (const { data } of receive(jobs.fetchOutput({ id, output }, metadata), signal)) {
+      for await (const { data } of receive(
+        () => jobs.fetchOutput({ id, output }, metadata),
+        signal,
+      )) {
         pieces.push(data);
       }
       return pieces;

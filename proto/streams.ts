@@ -68,17 +68,21 @@ export async function upload<Request extends { data?: unknown }, Response>(
   return answer;
 }
 
-/** A server's stream, which is cancelled when its reader leaves or `signal` aborts. */
+/**
+ * A server's stream, which is cancelled when its reader leaves or `signal` aborts. The call opens
+ * when the reader begins: an error that came any earlier would have no listener, and end the process.
+ */
 export async function* receive<Message>(
-  call: ClientReadableStream<Message>,
+  open: () => ClientReadableStream<Message>,
   signal?: AbortSignal,
 ): AsyncGenerator<Message> {
+  signal?.throwIfAborted();
+  const call = open();
   const cancel = (): void => call.cancel();
   // Cancelling raises an error, after the reader has gone.
   call.on('error', () => {});
   signal?.addEventListener('abort', cancel);
   try {
-    signal?.throwIfAborted();
     yield* call;
   } finally {
     signal?.removeEventListener('abort', cancel);

@@ -153,7 +153,7 @@ export class LeasedTask implements Execution {
     const { nodes, metadata } = this.link;
     const { signal } = this.stopped;
     const download = (): AsyncIterable<Uint8Array> =>
-      dataOf(receive(nodes.fetchInput({ leaseId: this.lease.id, id }, metadata), signal));
+      dataOf(receive(() => nodes.fetchInput({ leaseId: this.lease.id, id }, metadata), signal));
     await this.retry(() => this.workshop.cache.obtain(id, download), signal).catch((error) => {
       throw codeOf(error) === status.DATA_LOSS ? new LostBlobError(id) : error;
     });

@@ -174,14 +174,15 @@ export class WorkQueue<Message extends Json> {
 
   /**
    * Deletes the unwanted messages from before a time. A server that is killed can remember that a
-   * message was finished and yet keep it, and then no delivery will ever clear it.
+   * message was finished and yet keep it, and then no delivery will ever clear it. It may have lost
+   * that message from its index of subjects too, so the whole stream is read.
    */
   async sweep(isWanted: (message: Message) => boolean, before: number): Promise<void> {
-    for await (const stored of messagesOf(this.nats, STREAM, subjectOf('*'))) {
+    for await (const stored of messagesOf(this.nats, STREAM, '>')) {
       if (stored.time.getTime() >= before) {
         return;
       }
-      if (!isWanted(stored.json())) {
+      if (stored.subject.startsWith(subjectOf('')) && !isWanted(stored.json())) {
         await deleteMessage(this.nats, STREAM, stored.seq);
       }
     }

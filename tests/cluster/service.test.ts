@@ -1,11 +1,12 @@
 import { connect } from 'node:http2';
 import { connect as connectTcp } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
 import { credentials, Metadata, makeGenericClientConstructor, status } from '@grpc/grpc-js';
 import { service as health } from 'grpc-health-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { services, VERSION } from '../../proto/contract.ts';
 import { fieldOf } from '../../proto/refusal.ts';
-import { reply } from '../../proto/streams.ts';
+import { receive, reply } from '../../proto/streams.ts';
 import { Cluster, describeCluster } from '../support/cluster.ts';
 import { solve } from '../support/jobs.ts';
 import { chainJob, picture } from './jobs.ts';
@@ -44,6 +45,12 @@ describeCluster('the gRPC service', () => {
     );
   });
   afterAll(() => cluster.close());
+
+  test("a stream's refusal reaches a reader that begins late", async () => {
+    const stream = receive(() => jobs.watch({ id: 'none' }, as('wrong')));
+    await setTimeout(200);
+    await expect(stream.next()).rejects.toMatchObject({ code: status.UNAUTHENTICATED });
+  });
 
   const submit = (job, inputs = {}, rest = {}) =>
     reply((done) =>
