@@ -1,7 +1,7 @@
 import type { Auto } from '../../models/options.ts';
 import type { Arena, Vector } from '../../numerics/arena.ts';
 import type { RandomStream } from '../../numerics/random.ts';
-import { combine, combine3, leapfrog } from '../../numerics/vector.ts';
+import { combine, combine3, copy, leapfrog } from '../../numerics/vector.ts';
 import { heatAudit, hottest, temperatureOf } from './heat.ts';
 import type { Target } from './target.ts';
 
@@ -35,6 +35,8 @@ const COOLING: number = 0.7;
 const RECOVERY: number = 1.003;
 /** A chain that keeps less of its temperature than this is cooling by itself. */
 const STEADY: number = 0.9;
+/** No fall from a far start gets this hot. Leaps have blown up, on a slope that steepens without bound. */
+const BLOWN_UP: number = 1e12;
 export const LEAST_SHRINKAGE: number = 1 / 64;
 
 /** What a chain carries from one trajectory to the next, beside x. */
@@ -46,6 +48,10 @@ export type Motion = {
 
 export function atRest(size: number, arena: Arena): Motion {
   return { momentum: arena.vector(size), shrinkage: 1 };
+}
+
+function shrink(motion: Motion): void {
+  motion.shrinkage = Math.max(LEAST_SHRINKAGE, COOLING * motion.shrinkage);
 }
 
 /** h, and the mean of n. */
@@ -82,7 +88,7 @@ export function trajectoryOn(
 ): (x: Vector, motion: Motion, random: RandomStream) => void {
   const kept = options.persistence;
   const fresh = Math.sqrt(1 - kept ** 2);
-  const work = arena.vector(target.size);
+  const [work, origin] = [0, 1].map(() => arena.vector(target.size));
   const audit = heatAudit(target.size, arena);
   return (x, motion, random) => {
     const v = motion.momentum;
@@ -90,6 +96,7 @@ export function trajectoryOn(
     const arrival = temperatureOf(v);
     const isAudited = arrival > hottest(v.length);
     const count = Math.round(leaps * (0.5 + random.uniform()));
+    copy(origin, x);
     random.normals(work);
     combine3(x, 1, x, ((1 + kept) * step) / 2, v, (fresh * step) / 2, work);
     combine(v, kept, v, fresh, work);
@@ -100,10 +107,16 @@ export function trajectoryOn(
       }
       leapfrog(x, v, work, step, leap < count ? step : 0);
     }
-    if (!isAudited) {
+    const temperature = temperatureOf(v);
+    const canShrink = options.step === 'auto' && motion.shrinkage > LEAST_SHRINKAGE;
+    if (canShrink && !(temperature < BLOWN_UP)) {
+      copy(x, origin);
+      v.fill(0);
+      shrink(motion);
+    } else if (!isAudited) {
       motion.shrinkage = Math.min(1, RECOVERY * motion.shrinkage);
-    } else if (temperatureOf(v) > STEADY * arrival && audit.close(x, v, work)) {
-      motion.shrinkage = Math.max(LEAST_SHRINKAGE, COOLING * motion.shrinkage);
+    } else if (temperature > STEADY * arrival && audit.close(x, v, work)) {
+      shrink(motion);
     }
   };
 }

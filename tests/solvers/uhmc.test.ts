@@ -51,6 +51,26 @@ test('a step beyond the stable limit diverges, and says what to change', async (
   );
 });
 
+test('leaps that blow up on a steep slope are taken back, unless the step is fixed', async () => {
+  // The chains start at a draw of the prior, far up the wall of (x² − 1)².
+  const job = {
+    observation: filled([64], 1),
+    operator: { kind: 'square' },
+    noise: { sigma: 0.1 },
+    prior: { kind: 'gaussian', mean: 0, std: 3 },
+  };
+  const result = await solve({ ...job, solver: { chains: 1, burnIn: 100 } });
+  const grid = Array.from({ length: 2000 }, (_, j) => j / 1000);
+  const density = grid.map((x) => Math.exp(-((x * x - 1) ** 2) / 0.02 - (x * x) / 18));
+  const moment = (power) => mean(grid.map((x, j) => density[j] * x ** power)) / mean(density);
+  expectAverage(result.maps.mean.data.map(Math.abs), moment(1));
+  const std = Math.sqrt(moment(2) - moment(1) ** 2);
+  expectAverage(result.maps.std.data, std, 0.03 * std);
+  const { step, shrinkage } = result.summary.solver;
+  const fixed = solve({ ...job, solver: { chains: 1, step: step / shrinkage } });
+  await expect(fixed).rejects.toThrow(/diverged/);
+});
+
 describe('counts that the model cannot fit, and that press unknowns against zero', () => {
   // In each pair, a gives 1,000 photons, and a + b only 800.
   const size = 512;
