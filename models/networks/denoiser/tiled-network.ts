@@ -35,6 +35,24 @@ function gatherRow(
   }
 }
 
+/** The kept part of a row is never mirrored, so its pixels follow one another. */
+function scatterRow(
+  data: Float32Array,
+  at: number,
+  stride: number,
+  planes: Float32Array,
+  row: number,
+  { sources, from, to }: Span,
+): void {
+  if (stride === 1) {
+    planes.set(data.subarray(at + from, at + to), row + sources[from]);
+    return;
+  }
+  for (let c = from; c < to; c++) {
+    planes[row + sources[c]] = data[at + c * stride];
+  }
+}
+
 /**
  * A network on any number of pictures of one size, each given as its channels' planes in turn.
  * It pads, tiles and batches them, and drops any learned variances from the output.
@@ -145,11 +163,9 @@ export class TiledNetwork {
   private scatter(output: Tensor, tiles: readonly Tile[], out: Float32Array): void {
     const { data } = output;
     this.outputChannels = this.channelsIn(output, tiles);
-    this.eachRow(tiles, this.outputChannels, 'kept', (at, stride, row, { sources, from, to }) => {
-      for (let c = from; c < to; c++) {
-        out[row + sources[c]] = data[at + c * stride];
-      }
-    });
+    this.eachRow(tiles, this.outputChannels, 'kept', (at, stride, row, across) =>
+      scatterRow(data, at, stride, out, row, across),
+    );
   }
 
   private channelsIn({ shape }: Tensor, tiles: readonly Tile[]): number {
