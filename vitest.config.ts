@@ -2,6 +2,8 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
+/** Reading a host's certificates slows every process that a test starts, and only installs need them. */
+const offline = { ...limits, env: { NODE_EXTRA_CA_CERTS: '' } };
 
 /** Short files that take minutes. Left to the end, each would run with a core idle beside it. */
 const LONGEST = /cluster-large|coupled|cli\/same-bytes|cameraman|validation\/examples/;
@@ -22,16 +24,16 @@ export default defineConfig({
     sequence: { sequencer: LongestFirst },
     globalSetup: ['tests/support/obtain-nats.ts'],
     projects: [
-      { test: { name: 'unit', include: IN_PROCESS, isolate: false, ...limits } },
+      { test: { name: 'unit', include: IN_PROCESS, isolate: false, ...offline } },
       {
         test: {
           name: 'system',
           include: ['tests/**/*.test.ts'],
           exclude: [...IN_PROCESS, 'tests/{validation,faults,install}/**'],
-          ...limits,
+          ...offline,
         },
       },
-      { test: { name: 'validation', include: ['tests/validation/**/*.test.ts'], ...limits } },
+      { test: { name: 'validation', include: ['tests/validation/**/*.test.ts'], ...offline } },
       {
         test: {
           name: 'install',
