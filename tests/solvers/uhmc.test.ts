@@ -1,4 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { heatAudit } from '../../solvers/langevin/heat.ts';
+import { testArena } from '../support/arena.ts';
 import { expectAverage, filled, meanSquares, solve } from '../support/jobs.ts';
 import { mean } from '../support/vectors.ts';
 
@@ -69,6 +71,21 @@ test('leaps that blow up on a steep slope are taken back, unless the step is fix
   const { step, shrinkage } = result.summary.solver;
   const fixed = solve({ ...job, solver: { chains: 1, step: step / shrinkage } });
   await expect(fixed).rejects.toThrow(/diverged/);
+});
+
+// Under U = x²/2, from x = 2 at rest. A speed of √3 is what the fall to x = 1 pays for.
+test.each([
+  { x: 1, speed: Math.sqrt(3), isMade: false },
+  { x: 1, speed: 3.4, isMade: false },
+  { x: 1, speed: 3.6, isMade: true },
+  { x: 2, speed: 1, isMade: true },
+  { x: 3, speed: 1, isMade: true },
+])('heat counts as made where the fall pays for under a quarter: %o', ({ x, speed, isMade }) => {
+  const arena = testArena();
+  const [start, rest, end, v] = [2, 0, x, speed].map((value) => arena.copyOf([value]));
+  const audit = heatAudit(1, arena);
+  audit.open(start, rest, start);
+  expect(audit.close(end, v, end)).toBe(isMade);
 });
 
 describe('counts that the model cannot fit, and that press unknowns against zero', () => {
