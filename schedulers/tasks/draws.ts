@@ -26,7 +26,7 @@ import { createJobModel, type JobSpec, optionsIn, solverOf } from '../job/spec.t
 import { type Answers, answer, questionsOf } from '../questions.ts';
 import { type ResidualSums, sumResiduals } from '../residuals.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
-import { cropper } from './sample.ts';
+import { cropper } from './cropper.ts';
 import { packMaps } from './summarise.ts';
 
 /** What only the model can tell, and every later task needs. */

@@ -24,7 +24,7 @@ import { createJobModel, drawsOf, optionsIn, solverOf } from '../job/spec.ts';
 import { type Answers, answer, questionsOf } from '../questions.ts';
 import { type ResidualSums, sumResiduals } from '../residuals.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
-import { cropper } from './sample.ts';
+import { cropper } from './cropper.ts';
 import { packMaps } from './summarise.ts';
 
 /** What a finished island says of itself. */

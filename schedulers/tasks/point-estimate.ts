@@ -7,8 +7,9 @@ import { estimationFamily } from '../../solvers/estimation/solver.ts';
 import { tensorToData, unpackJob } from '../job/packed.ts';
 import { createJobModel, optionsIn } from '../job/spec.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
+import { cropper } from './cropper.ts';
 import { type ChainMean, estimationChain } from './estimate.ts';
-import { cropper, type ModelArgs } from './sample.ts';
+import type { ModelArgs } from './sample.ts';
 import { runSegment } from './segment.ts';
 
 export type PointArgs = ModelArgs & { readonly from: number };

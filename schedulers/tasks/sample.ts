@@ -1,6 +1,6 @@
 import type { Model, Parameters } from '../../models/model.ts';
 import { reportedSpace } from '../../models/operators/operator.ts';
-import type { Arena, Vector } from '../../numerics/arena.ts';
+import type { Arena } from '../../numerics/arena.ts';
 import type { Json } from '../../numerics/plain-data.ts';
 import { sizeOf } from '../../numerics/space.ts';
 import { ChainStatistics } from '../../posterior/chain-statistics.ts';
@@ -18,6 +18,7 @@ import { createJobModel, type JobSpec, optionsIn, solverOf } from '../job/spec.t
 import { questionsOf, USUAL_POINTS } from '../questions.ts';
 import { type ResidualSums, sumResiduals } from '../residuals.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
+import { cropper } from './cropper.ts';
 import { runSegment, type Stretch } from './segment.ts';
 import { watchChain } from './watched.ts';
 
@@ -46,18 +47,6 @@ export function prepareSampling(
   const { coupling } = args.parameters;
   const sampler = solverOf<SolverDefinition>(spec).create(spec.solver, { model, coupling, arena });
   return { spec, model, sampler };
-}
-
-/** Gives the part of x that is reported. Its result lasts until its next call. */
-export function cropper({ operator: { window } }: Model, arena: Arena): (x: Vector) => Vector {
-  if (!window) {
-    return (x) => x;
-  }
-  const cropped = arena.vector(sizeOf(window.space));
-  return (x) => {
-    window.crop(x, cropped);
-    return cropped;
-  };
 }
 
 /** Traces hold enough points to show the ESS that the job runs to. */

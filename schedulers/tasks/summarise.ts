@@ -14,7 +14,8 @@ import { tensorToData } from '../job/packed.ts';
 import { type JobSpec, optionsIn } from '../job/spec.ts';
 import { type Answers, answer } from '../questions.ts';
 import type { Task, TaskContext, TaskResult } from '../task.ts';
-import { chainQuestions, cropper, type ModelArgs, prepareSampling } from './sample.ts';
+import { cropper } from './cropper.ts';
+import { chainQuestions, type ModelArgs, prepareSampling } from './sample.ts';
 import { watchChain } from './watched.ts';
 
 export function chainInput(chain: number): string {

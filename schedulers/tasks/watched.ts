@@ -5,10 +5,11 @@ import { Arena, type Vector } from '../../numerics/arena.ts';
 import { ConjugateGradients } from '../../numerics/conjugate-gradients.ts';
 import { lazy } from '../../numerics/lazy.ts';
 import { RandomStream } from '../../numerics/random.ts';
-import { type Space, sizeOf } from '../../numerics/space.ts';
+import type { Space } from '../../numerics/space.ts';
 import { countOf, sameShape } from '../../numerics/tensor.ts';
 import { combine, dot, scale } from '../../numerics/vector.ts';
 import type { Gauge } from '../../posterior/inquiry.ts';
+import { cropper } from './cropper.ts';
 
 /** Where the probed pixels lie along each axis. */
 const PROBES: readonly number[] = [0.5, 0.25, 0.75];
@@ -73,16 +74,10 @@ function priorEnergy({ prior, smoothing }: Model, x: Vector): number {
 }
 
 /** A margin that is cropped off mixes slowest of all, and the user never sees it. */
-function withoutMargin(whole: () => Vector, { operator }: Model, arena: Arena): () => Vector {
-  const { window, domain } = operator;
-  if (!window || sameShape(window.space.extent, domain.extent)) {
-    return whole;
-  }
-  const part = arena.vector(sizeOf(window.space));
-  return () => {
-    window.crop(whole(), part);
-    return part;
-  };
+function withoutMargin(model: Model, arena: Arena): (x: Vector) => Vector {
+  const { operator } = model;
+  const hasMargin = !sameShape(reportedSpace(operator).extent, operator.domain.extent);
+  return hasMargin ? cropper(model, arena) : (x): Vector => x;
 }
 
 /** Gauges for a chain, and the state that they keep. `whole` gives the draw before its crop. */
@@ -98,17 +93,16 @@ export function watchChain(
     if (dot(slowest, slowest) === 0) {
       findSlowest(model, slowest);
     }
-    return slowest;
+    return withoutMargin(model, arena)(slowest);
   });
-  const [seenDirection, seenDraw] = [direction, whole].map((x) => withoutMargin(x, model, arena));
-  const along = lazy(seenDirection);
+  const seen = withoutMargin(model, arena);
   const gauges: Gauge[] = [
     {
       name: prior.energy || prior.terms ? 'log density' : 'log likelihood',
       read: () => -likelihood.energy(whole()) - priorEnergy(model, whole()),
     },
     ...(isLinear(operator)
-      ? [{ name: 'slowest direction', read: () => dot(along(), seenDraw()) }]
+      ? [{ name: 'slowest direction', read: () => dot(direction(), seen(whole())) }]
       : []),
     ...probesOf(reportedSpace(operator)),
   ];
